@@ -1,0 +1,95 @@
+// Package peer is the private protocol between coordinators and pools, and the
+// record that decides a workflow. Clients have no access to its subjects.
+//
+// A workflow has one key, its account and id, and any number of attempts. A
+// pool is asked to hold for an attempt; the hold then ends in one of two ways.
+// Release drops it, and is sent only by a coordinator that will never propose
+// to commit that attempt. Finish applies the key's decision: the hold of the
+// attempt it names commits, and every other hold of the key is dropped.
+package peer
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/crosspool/crosspool/amm"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// InboxPrefix is where the services get their own replies. It lies outside
+// _INBOX, so that no client can have an answer sent there.
+const InboxPrefix = "_CROSSPOOL"
+
+// Prefix starts every subject of this protocol.
+const Prefix = "crosspool.peer."
+
+// Subject takes a [Request] for a pool and answers with a [Reply].
+func Subject(pool string) string { return Prefix + pool }
+
+// Key identifies a workflow.
+type Key struct {
+	Account string `cbor:"1,keyasint"`
+	ID      string `cbor:"2,keyasint"`
+}
+
+// String returns the key as subject tokens. The id is hashed because it may
+// hold any character.
+func (k Key) String() string {
+	sum := sha256.Sum256([]byte(k.ID))
+	return k.Account + "." + hex.EncodeToString(sum[:16])
+}
+
+// Request has exactly one field set.
+type Request struct {
+	Hold    *Hold     `cbor:"1,keyasint,omitempty"`
+	Release *Attempt  `cbor:"2,keyasint,omitempty"`
+	Finish  *Decision `cbor:"3,keyasint,omitempty"`
+	// Sweep is Finish for many decisions, with an empty reply.
+	Sweep []Decision `cbor:"4,keyasint,omitempty"`
+	// State asks for the pool's state.
+	State bool `cbor:"5,keyasint,omitzero"`
+}
+
+// Attempt is one try at holding every pool of a workflow.
+type Attempt struct {
+	Key  Key       `cbor:"1,keyasint"`
+	UUID uuid.UUID `cbor:"2,keyasint"`
+	// Deadline is when pools stop waiting for the coordinator.
+	Deadline time.Time `cbor:"3,keyasint"`
+}
+
+// Hold asks a pool to promise that its part of a workflow will succeed.
+type Hold struct {
+	Attempt Attempt `cbor:"1,keyasint"`
+	Digest  Digest  `cbor:"2,keyasint"`
+	// Pools lists every pool of the workflow.
+	Pools []string `cbor:"3,keyasint"`
+	// Leg is absent where the workflow has only a carry.
+	Leg *messages.Operation `cbor:"4,keyasint,omitempty"`
+	// Carry is what comes in less what goes out, for every token carried.
+	Carry messages.Amounts `cbor:"5,keyasint,omitempty"`
+	// Slippage sets the limits that the leg leaves out.
+	Slippage amm.Ratio `cbor:"6,keyasint"`
+	// Wait asks the pool to queue a hold that it cannot give at once.
+	Wait bool `cbor:"7,keyasint,omitzero"`
+}
+
+// Reply answers a Request. At most one of Held, Busy, Late, Refusal, Decision
+// and State is set; none is for a release or a sweep that was recorded.
+type Reply struct {
+	// Held is the pool's promise.
+	Held bool `cbor:"1,keyasint,omitzero"`
+	// Busy means other holds are in the way, and the hold did not ask to wait.
+	Busy bool `cbor:"2,keyasint,omitzero"`
+	// Late means the hold's deadline or its release came first.
+	Late    bool            `cbor:"3,keyasint,omitzero"`
+	Refusal *messages.Error `cbor:"4,keyasint,omitempty"`
+	// Decision is how the workflow ended on this pool, and Receipt is set with
+	// it if the pool committed a hold.
+	Decision *Decision         `cbor:"5,keyasint,omitempty"`
+	Receipt  *messages.Receipt `cbor:"6,keyasint,omitempty"`
+	State    *messages.State   `cbor:"7,keyasint,omitempty"`
+}

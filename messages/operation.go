@@ -1,0 +1,103 @@
+package messages
+
+import (
+	"time"
+
+	"github.com/crosspool/crosspool/amm"
+)
+
+// Operation is one request to one pool. Which fields it takes depends on Op:
+//
+//	deposit    Amounts, MinShares; or Shares, Tokens, MaxAmounts
+//	withdraw   Amounts, MaxShares; or Shares, Tokens, MinAmounts
+//	rebalance  Amounts (signed), MinShares (signed)
+//	swap       Sell, Buy, and AmountIn, MinOut; or AmountOut, MaxIn
+//	transfer   To, Amounts, Shares, Ref
+//	issue      To (by default the issuer), Amounts, Ref
+//	redeem     Amounts, Ref
+//	adjust     Amounts (signed), Ref
+//	set_locks  Locks
+//	set_fee    Fee
+//	pause, resume and settle take none
+//
+// Limits are optional. With Shares and no Tokens, all tokens move in proportion.
+type Operation struct {
+	// ID makes the operation safe to send again: a repeat gets the first answer.
+	ID string `json:"id,omitzero" cbor:"1,keyasint,omitzero"`
+	Op Op     `json:"op" cbor:"2,keyasint"`
+
+	Amounts   Amounts  `json:"amounts,omitzero" cbor:"3,keyasint,omitzero"`
+	Shares    *Amount  `json:"shares,omitempty" cbor:"4,keyasint,omitempty"`
+	Tokens    []string `json:"tokens,omitzero" cbor:"5,keyasint,omitzero"`
+	Sell      string   `json:"sell,omitzero" cbor:"6,keyasint,omitzero"`
+	Buy       string   `json:"buy,omitzero" cbor:"7,keyasint,omitzero"`
+	AmountIn  *Amount  `json:"amount_in,omitempty" cbor:"8,keyasint,omitempty"`
+	AmountOut *Amount  `json:"amount_out,omitempty" cbor:"9,keyasint,omitempty"`
+
+	MinShares  *Amount `json:"min_shares,omitempty" cbor:"10,keyasint,omitempty"`
+	MaxShares  *Amount `json:"max_shares,omitempty" cbor:"11,keyasint,omitempty"`
+	MinAmounts Amounts `json:"min_amounts,omitzero" cbor:"12,keyasint,omitzero"`
+	MaxAmounts Amounts `json:"max_amounts,omitzero" cbor:"13,keyasint,omitzero"`
+	MinOut     *Amount `json:"min_out,omitempty" cbor:"14,keyasint,omitempty"`
+	MaxIn      *Amount `json:"max_in,omitempty" cbor:"15,keyasint,omitempty"`
+
+	To    string     `json:"to,omitzero" cbor:"16,keyasint,omitzero"`
+	Ref   string     `json:"ref,omitzero" cbor:"17,keyasint,omitzero"`
+	Locks []Lock     `json:"locks,omitzero" cbor:"18,keyasint,omitzero"`
+	Fee   *amm.Ratio `json:"fee,omitempty" cbor:"19,keyasint,omitempty"`
+
+	// Deadline is the time from which the pool refuses the operation.
+	Deadline time.Time `json:"deadline,omitzero" cbor:"20,keyasint,omitzero"`
+	// Intent, if given, stands for the content when the id is repeated. It lets
+	// a program that works out its limits afresh on each run reuse an id.
+	Intent string `json:"intent,omitzero" cbor:"21,keyasint,omitzero"`
+}
+
+// Op names a kind of operation.
+type Op string
+
+// The operations.
+const (
+	OpDeposit   Op = "deposit"
+	OpWithdraw  Op = "withdraw"
+	OpRebalance Op = "rebalance"
+	OpSwap      Op = "swap"
+	OpTransfer  Op = "transfer"
+	OpIssue     Op = "issue"
+	OpRedeem    Op = "redeem"
+	OpAdjust    Op = "adjust"
+	OpSetLocks  Op = "set_locks"
+	OpSetFee    Op = "set_fee"
+	OpPause     Op = "pause"
+	OpResume    Op = "resume"
+	OpSettle    Op = "settle"
+)
+
+// Kinds of receipt that no operation names.
+const (
+	// OpCarry is a workflow's part in a pool where it has a carry and no leg.
+	OpCarry Op = "carry"
+	// OpRefund is an owner's part of a settlement.
+	OpRefund Op = "refund"
+	// OpMove is an [Intent] to take capacity from one pool to another.
+	OpMove Op = "move"
+)
+
+// IsTrade reports whether the pool's rule prices the operation. Only trades can
+// be quoted, or be legs of a workflow.
+func (o Op) IsTrade() bool {
+	return o == OpSwap || o == OpDeposit || o == OpWithdraw || o == OpRebalance
+}
+
+// Normalize implements [Request].
+func (o *Operation) Normalize() error { return asError(o.normalize()) }
+
+// QuoteRequest asks for the receipt that a trade would get now, funds aside.
+type QuoteRequest struct {
+	Operation
+	// Explain adds the hidden trade and the proportional part to the receipt.
+	Explain bool `json:"explain,omitzero"`
+}
+
+// Normalize implements [Request].
+func (q *QuoteRequest) Normalize() error { return asError(q.normalizeTrade()) }

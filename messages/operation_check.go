@@ -1,0 +1,180 @@
+package messages
+
+import (
+	"cmp"
+	"math/big"
+	"math/bits"
+	"time"
+	"unicode/utf8"
+)
+
+// fields is a set of an operation's optional fields.
+type fields uint32
+
+const (
+	hasAmounts fields = 1 << iota
+	hasShares
+	hasTokens
+	hasSell
+	hasBuy
+	hasAmountIn
+	hasAmountOut
+	hasMinShares
+	hasMaxShares
+	hasMinAmounts
+	hasMaxAmounts
+	hasMinOut
+	hasMaxIn
+	hasTo
+	hasRef
+	hasLocks
+	hasFee
+)
+
+var fieldNames = [...]string{
+	"amounts", "shares", "tokens", "sell", "buy", "amount_in", "amount_out", "min_shares", "max_shares",
+	"min_amounts", "max_amounts", "min_out", "max_in", "to", "ref", "locks", "fee",
+}
+
+// first names the first field of the set.
+func (f fields) first() string { return fieldNames[bits.TrailingZeros32(uint32(f))] }
+
+func (o *Operation) given() (set fields) {
+	for i, present := range [len(fieldNames)]bool{
+		o.Amounts != nil, o.Shares != nil, o.Tokens != nil, o.Sell != "", o.Buy != "", o.AmountIn != nil,
+		o.AmountOut != nil, o.MinShares != nil, o.MaxShares != nil, o.MinAmounts != nil, o.MaxAmounts != nil,
+		o.MinOut != nil, o.MaxIn != nil, o.To != "", o.Ref != "", o.Locks != nil, o.Fee != nil,
+	} {
+		if present {
+			set |= 1 << i
+		}
+	}
+	return set
+}
+
+// form is one way to write an operation. Where there are two, key tells which.
+type form struct{ key, required, optional fields }
+
+var forms = map[Op][]form{
+	OpDeposit: {
+		{key: hasAmounts, optional: hasMinShares},
+		{key: hasShares, optional: hasTokens | hasMaxAmounts},
+	},
+	OpWithdraw: {
+		{key: hasAmounts, optional: hasMaxShares},
+		{key: hasShares, optional: hasTokens | hasMinAmounts},
+	},
+	OpSwap: {
+		{key: hasAmountIn, required: hasSell | hasBuy, optional: hasMinOut},
+		{key: hasAmountOut, required: hasSell | hasBuy, optional: hasMaxIn},
+	},
+	OpTransfer: {
+		{key: hasAmounts, required: hasTo, optional: hasShares | hasRef},
+		{key: hasShares, required: hasTo, optional: hasRef},
+	},
+	OpRebalance: {{required: hasAmounts, optional: hasMinShares}},
+	OpIssue:     {{required: hasAmounts, optional: hasTo | hasRef}},
+	OpRedeem:    {{required: hasAmounts, optional: hasRef}},
+	OpAdjust:    {{required: hasAmounts, optional: hasRef}},
+	OpSetLocks:  {{required: hasLocks}},
+	OpSetFee:    {{required: hasFee}},
+	OpPause:     {{}},
+	OpResume:    {{}},
+	OpSettle:    {{}},
+}
+
+// checkForm refuses a field that would otherwise be ignored.
+func (o *Operation) checkForm() *Error {
+	choices, known := forms[o.Op]
+	if !known {
+		const use = "use deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume or settle"
+		if o.Op == "" {
+			return badRequest("op: is missing; %s", use)
+		}
+		return badRequest("op: %s is unknown; %s", quoted(string(o.Op)), use)
+	}
+	given := o.given()
+	for _, f := range choices {
+		if given&f.key != f.key {
+			continue
+		}
+		if missing := f.required &^ given; missing != 0 {
+			return badRequest("%s: is missing", missing.first())
+		}
+		extra := given &^ (f.key | f.required | f.optional)
+		switch {
+		case extra == 0:
+			return nil
+		case f.key == 0:
+			return badRequest("%s: does not apply to %s", extra.first(), o.Op)
+		}
+		return badRequest("%s: does not apply to %s by %s", extra.first(), o.Op, f.key.first())
+	}
+	return badRequest("%s: is missing; %s needs it or %s", choices[0].key.first(), o.Op, choices[1].key.first())
+}
+
+func (o *Operation) normalize() *Error {
+	if err := o.checkForm(); err != nil {
+		return err
+	}
+	amountSigns, shareSigns := notNegative, notNegative
+	if o.Op == OpRebalance || o.Op == OpAdjust {
+		amountSigns, shareSigns = anySign, anySign
+	}
+	var amountsErr, tokensErr, minErr, maxErr, locksErr *Error
+	o.Amounts, amountsErr = o.Amounts.moving("amounts", amountSigns)
+	o.Tokens, tokensErr = normalizedTokens("tokens", o.Tokens)
+	o.MinAmounts, minErr = o.MinAmounts.normalized("min_amounts", notNegative)
+	o.MaxAmounts, maxErr = o.MaxAmounts.normalized("max_amounts", notNegative)
+	o.Locks, locksErr = normalizedLocks(o.Locks)
+	err := cmp.Or(
+		amountsErr, tokensErr, minErr, maxErr, locksErr,
+		normalizeIdentity(o.ID, o.Intent, &o.Deadline),
+		checkText("ref", o.Ref, maxRefBytes),
+		normalizeName("sell", &o.Sell, TokenName),
+		normalizeName("buy", &o.Buy, TokenName),
+		normalizeName("to", &o.To, Name),
+		positive.check("shares", o.Shares),
+		positive.check("amount_in", o.AmountIn),
+		positive.check("amount_out", o.AmountOut),
+		shareSigns.check("min_shares", o.MinShares),
+		notNegative.check("max_shares", o.MaxShares),
+		notNegative.check("min_out", o.MinOut),
+		notNegative.check("max_in", o.MaxIn),
+	)
+	switch {
+	case err != nil:
+		return err
+	case o.Op == OpSwap && o.Sell == o.Buy:
+		return badRequest("buy: is %s, the same as sell", o.Buy)
+	case o.Fee != nil && o.Fee.Rat().Cmp(big.NewRat(1, 10)) > 0:
+		return badRequest("fee: %s is above the most, 0.1 (10%%)", o.Fee)
+	}
+	return nil
+}
+
+func (o *Operation) normalizeTrade() *Error {
+	if !o.Op.IsTrade() {
+		return badRequest("op: must be deposit, withdraw, swap or rebalance here, and is %s", quoted(string(o.Op)))
+	}
+	return o.normalize()
+}
+
+// normalizeIdentity checks the fields that operations and workflows share.
+func normalizeIdentity(id, intent string, deadline *time.Time) *Error {
+	return cmp.Or(
+		checkText("id", id, MaxIDBytes),
+		checkText("intent", intent, maxIntentBytes),
+		normalizeTime("deadline", deadline),
+	)
+}
+
+func checkText(field, text string, most int) *Error {
+	if len(text) > most {
+		return badRequest("%s: has %d bytes, and the most is %d", field, len(text), most)
+	}
+	if !utf8.ValidString(text) {
+		return badRequest("%s: is not valid UTF-8", field)
+	}
+	return nil
+}

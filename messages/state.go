@@ -1,0 +1,96 @@
+package messages
+
+import (
+	"time"
+
+	"github.com/crosspool/crosspool/amm"
+)
+
+// State is what anyone may know of a pool.
+type State struct {
+	OK         bool           `json:"ok"`
+	Pool       string         `json:"pool"`
+	Seq        uint64         `json:"seq"`
+	Time       time.Time      `json:"time"`
+	Status     Status         `json:"status"`
+	Fee        amm.Ratio      `json:"fee"`
+	DepositFee amm.DepositFee `json:"deposit_fee"`
+	// Quote is the token that prices are given in.
+	Quote  string `json:"quote"`
+	Shares Amount `json:"shares"`
+	// Holds counts the workflows that the pool has promised to and not finished.
+	Holds     int          `json:"holds"`
+	Invariant Figure       `json:"invariant"`
+	Tokens    []TokenState `json:"tokens"`
+	Locks     []Lock       `json:"locks,omitzero"`
+	// Accounts is set if every connection to the market needs a key.
+	Accounts bool `json:"accounts,omitzero"`
+}
+
+// TokenState is one token of a pool.
+type TokenState struct {
+	Token   string    `json:"token"`
+	Weight  amm.Ratio `json:"weight"`
+	Reserve Amount    `json:"reserve"`
+	// Price is 0 while the pool has no reserves.
+	Price Figure `json:"price"`
+	Unit  string `json:"unit,omitzero"`
+}
+
+// Token returns the named token's state, if the pool lists it.
+func (s *State) Token(name string) (TokenState, bool) {
+	for _, token := range s.Tokens {
+		if token.Token == name {
+			return token, true
+		}
+	}
+	return TokenState{}, false
+}
+
+// Status says what a pool accepts.
+type Status string
+
+// The statuses of a pool.
+const (
+	// StatusEmpty waits for a first deposit, which must bring every token.
+	StatusEmpty Status = "empty"
+	// StatusOpen accepts everything.
+	StatusOpen Status = "open"
+	// StatusPaused accepts no trade but a proportional withdrawal.
+	StatusPaused Status = "paused"
+	// StatusClosed is final. Free balances can be transferred, redeemed or
+	// carried out.
+	StatusClosed Status = "closed"
+)
+
+// Pools lists the pools of a market, by name.
+type Pools struct {
+	OK    bool    `json:"ok"`
+	Pools []State `json:"pools"`
+	// Unavailable names the pools that exist and do not answer.
+	Unavailable []string `json:"unavailable,omitzero"`
+}
+
+// Account is what one account has in one pool.
+type Account struct {
+	OK      bool   `json:"ok"`
+	Pool    string `json:"pool"`
+	Account string `json:"account"`
+	Seq     uint64 `json:"seq"`
+	// Balances and Shares are free to spend.
+	Balances Amounts `json:"balances"`
+	Shares   Amount  `json:"shares"`
+	// Held and HeldShares are set aside for workflows that have not ended.
+	Held       Amounts `json:"held"`
+	HeldShares Amount  `json:"held_shares,omitzero"`
+	// Position is absent if the account has no shares.
+	Position *Position `json:"position,omitzero"`
+}
+
+// Position is what all of an account's shares, free and held, would redeem now.
+type Position struct {
+	Amounts Amounts `json:"amounts"`
+	// Value is that of Amounts at the pool's prices, in the token Quote.
+	Value Figure `json:"value"`
+	Quote string `json:"quote"`
+}
