@@ -34,6 +34,9 @@ func binaryKind(head []byte) string {
 	return ""
 }
 
+// isBinaryControl reports whether r is a control character that text has no use for.
+func isBinaryControl(r rune) bool { return r > 0 && r < '\t' || r > '\r' && r < 0x1a }
+
 // wideEncoding recognises UTF-16 and UTF-32, and returns nil for the rest.
 // Without a byte-order mark, UTF-16 shows in the zero half of its ASCII
 // characters: digits, separators and line ends.
@@ -44,7 +47,7 @@ func wideEncoding(head []byte) (string, encoding.Encoding) {
 			zeros[i%2]++
 		}
 	}
-	mostlyZero := func(half int) bool { return zeros[half] > len(head)/8 && zeros[half] > 4*zeros[1-half] }
+	mostlyZero := func(half int) bool { return zeros[half] > max(1, len(head)/8, 4*zeros[1-half]) }
 	switch {
 	case bytes.HasPrefix(head, []byte("\xff\xfe\x00\x00")):
 		return "UTF-32LE", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)

@@ -92,16 +92,19 @@ func (s *Scanner) Scan() bool {
 	if !s.ended {
 		line = bytes.TrimRight(line, "\x00\x1a")
 	}
-	switch {
-	case bytes.IndexByte(line, 0) >= 0:
-		s.err = fmt.Errorf("%w: line %d holds a zero byte", ErrBinary, s.number)
-	case utf8.Valid(line):
-		s.text = string(line)
-	default:
+	if bytes.IndexByte(line, 0) >= 0 {
+		if bytes.ContainsFunc(line, isBinaryControl) {
+			s.err = fmt.Errorf("%w: line %d holds binary data", ErrBinary, s.number)
+			return false
+		}
+		// Fixed-width exports pad text with zero bytes.
+		line = bytes.ReplaceAll(line, []byte{0}, []byte{' '})
+	}
+	if !utf8.Valid(line) {
 		s.encoding = "Windows-1252"
 		line, s.err = charmap.Windows1252.NewDecoder().Bytes(line)
-		s.text = string(line)
 	}
+	s.text = string(line)
 	return s.err == nil
 }
 

@@ -15,6 +15,7 @@ func TestDecode(t *testing.T) {
 		{name: "mark", data: "\ufeffé\n", text: "é\n", encoding: "UTF-8"},
 		{name: "joined files", data: "\ufeffa\n\ufeffb\n", text: "a\nb\n", encoding: "UTF-8"},
 		{name: "line ends", data: "a\r\nb\rc\r\r\nd\r\re\r", text: "a\nb\nc\nd\n\ne\n", encoding: "UTF-8"},
+		{name: "zero padding", data: "a\x00,b\n", text: "a ,b\n", encoding: "UTF-8"},
 		{name: "DOS end", data: "a\r\n\x1a", text: "a\n", encoding: "UTF-8"},
 		{name: "Windows-1252", data: "\xe9 \x80\n", text: "é €\n", encoding: "Windows-1252"},
 		{name: "mixed", data: "é\n\xe9\n", text: "é\né\n", encoding: "Windows-1252"},
@@ -38,7 +39,7 @@ func TestBinaryFilesAreNamed(t *testing.T) {
 		"PK\x03\x04\x14\x00":       ".xlsx",
 		"\xd0\xcf\x11\xe0\xa1\xb1": ".xls",
 		"\x1f\x8b\x08":             "gzip",
-		"some text\nmore\x00\x00x": "line 2",
+		"some text\nmore\x00\x02x": "line 2",
 	} {
 		if _, _, err := Decode([]byte(data)); !errors.Is(err, ErrBinary) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want ErrBinary naming %q", data, err, want)
