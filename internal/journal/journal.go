@@ -1,0 +1,125 @@
+// Package journal keeps each pool's history as a chain of hashed records in a
+// JetStream stream of its own. A record's number is its sequence in the stream,
+// from 1. The package knows nothing of what records hold.
+package journal
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/crosspool/crosspool/internal/store"
+)
+
+const (
+	streamPrefix  = store.StreamPrefix + "JOURNAL_"
+	subjectPrefix = store.SubjectPrefix + "journal."
+
+	// clusterPatience outlasts the ten seconds or so for which a leader that is
+	// cut off from its cluster goes on answering from old data.
+	clusterPatience = 15 * time.Second
+)
+
+// Journal is one pool's journal. It holds no position and is safe for
+// concurrent use. Calls wait through a server's death or an election until
+// their context ends.
+type Journal struct {
+	pool    string
+	subject string
+	stream  *store.Stream
+	// patience is how long the journal must stay shorter than it is known to
+	// have been before that counts as damage.
+	patience time.Duration
+}
+
+// StreamName returns the name of the stream that holds a pool's journal.
+func StreamName(pool string) string { return streamPrefix + pool }
+
+// Subject returns the subject of a pool's records.
+func Subject(pool string) string { return subjectPrefix + pool }
+
+// Open returns a pool's journal, and creates it if it is absent. It raises the
+// replicas of an existing one, and never lowers them.
+func Open(ctx context.Context, js jetstream.JetStream, pool string, replicas int) (*Journal, error) {
+	if err := store.CheckPool(pool); err != nil {
+		return nil, err
+	}
+	stream, err := store.Open(ctx, js, jetstream.StreamConfig{
+		Name:        StreamName(pool),
+		Description: "Crosspool: the journal of pool " + pool,
+		Subjects:    []string{Subject(pool)},
+		Replicas:    replicas,
+		AllowDirect: true,
+		DenyDelete:  true,
+		DenyPurge:   true,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("open the journal of pool %s: %w", pool, err)
+	}
+	return newJournal(pool, stream), nil
+}
+
+// Find returns a pool's journal, or [ErrNotFound]. It changes nothing.
+func Find(ctx context.Context, js jetstream.JetStream, pool string) (*Journal, error) {
+	if err := store.CheckPool(pool); err != nil {
+		return nil, err
+	}
+	stream, err := store.Find(ctx, js, StreamName(pool))
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		err = ErrNotFound
+	}
+	if err != nil {
+		return nil, fmt.Errorf("find the journal of pool %s: %w", pool, err)
+	}
+	return newJournal(pool, stream), nil
+}
+
+func newJournal(pool string, stream *store.Stream) *Journal {
+	j := &Journal{pool: pool, subject: Subject(pool), stream: stream}
+	if stream.Clustered() {
+		j.patience = clusterPatience
+	}
+	return j
+}
+
+// Pools returns the sorted names of the pools that have a journal.
+func Pools(ctx context.Context, js jetstream.JetStream) ([]string, error) {
+	pools, err := store.Setup(ctx, js, func(ctx context.Context) ([]string, error) {
+		var pools []string
+		streams := js.StreamNames(ctx)
+		for name := range streams.Name() {
+			if pool, ok := strings.CutPrefix(name, streamPrefix); ok && store.CheckPool(pool) == nil {
+				pools = append(pools, pool)
+			}
+		}
+		return pools, streams.Err()
+	})
+	if err != nil {
+		return nil, fmt.Errorf("list journals: %w", err)
+	}
+	slices.Sort(pools)
+	return pools, nil
+}
+
+// End returns the last record's number as the server reports it now. On a
+// cluster the answer may be out of date: only an append proves where the end is.
+func (j *Journal) End(ctx context.Context) (uint64, error) {
+	end, err := store.Retry(ctx, j.end)
+	if err != nil {
+		return 0, fmt.Errorf("find the end of the journal of pool %s: %w", j.pool, err)
+	}
+	return end, nil
+}
+
+func (j *Journal) end(ctx context.Context) (uint64, error) {
+	info, err := j.stream.Info(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return info.State.LastSeq, nil
+}
