@@ -1,10 +1,10 @@
 package messages
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"math/big"
-	"math/bits"
 
 	"github.com/cockroachdb/apd/v3"
 
@@ -167,27 +167,24 @@ func (a Amount) InRange() bool {
 // take 10^40 operations to pass 256 bits.
 const maxBinaryBytes = 1 + 32
 
-// MarshalBinary returns a sign byte followed by the big-endian count of units,
-// with no leading zeros.
-func (a Amount) MarshalBinary() ([]byte, error) {
-	var out []byte
-	if count, ok := units.Of(&a.dec); ok {
-		out = make([]byte, 17)
-		binary.BigEndian.PutUint64(out[1:], count.Hi)
-		binary.BigEndian.PutUint64(out[9:], count.Lo)
-		zeros := bits.LeadingZeros64(count.Hi)
-		if count.Hi == 0 {
-			zeros += bits.LeadingZeros64(count.Lo)
-		}
-		out = out[zeros/8:]
-	} else {
-		out = append([]byte{0}, a.dec.Coeff.Bytes()...)
+// AppendBinary appends a sign byte and the big-endian count of units, with no
+// leading zeros.
+func (a Amount) AppendBinary(out []byte) ([]byte, error) {
+	if out = append(out, 0); a.dec.Negative {
+		out[len(out)-1] = 1
 	}
-	if a.dec.Negative {
-		out[0] = 1
+	count, ok := units.Of(&a.dec)
+	if !ok {
+		return append(out, a.dec.Coeff.Bytes()...), nil
 	}
-	return out, nil
+	var buf [16]byte
+	binary.BigEndian.PutUint64(buf[:8], count.Hi)
+	binary.BigEndian.PutUint64(buf[8:], count.Lo)
+	return append(out, bytes.TrimLeft(buf[:], "\x00")...), nil
 }
+
+// MarshalBinary returns what AppendBinary appends.
+func (a Amount) MarshalBinary() ([]byte, error) { return a.AppendBinary(make([]byte, 0, 16)) }
 
 // UnmarshalBinary reads what MarshalBinary wrote.
 func (a *Amount) UnmarshalBinary(data []byte) error {
