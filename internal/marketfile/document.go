@@ -1,0 +1,114 @@
+package marketfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"sort"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// parseDocument returns the root of the one YAML document in text. Following
+// all of its aliases is sure to end, and soon.
+func parseDocument(text string) (*yaml.Node, *Error) {
+	roots, err := parseYAML(text)
+	switch {
+	case err != nil:
+		return nil, syntaxError(text, err)
+	case len(roots) == 0:
+		return nil, &Error{Line: 1, Cause: "is empty; a market needs at least one pool under pools"}
+	case len(roots) > 1:
+		return nil, errorAt(roots[1], "starts a second YAML document; a market file has one")
+	}
+	aliases := aliasCheck{sizes: map[*yaml.Node]int{}}
+	if _, err := aliases.size(roots[0]); err != nil {
+		return nil, err
+	}
+	return roots[0], nil
+}
+
+// parseYAML returns the roots of the first two documents that are not empty.
+func parseYAML(text string) ([]*yaml.Node, error) {
+	var roots []*yaml.Node
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	for len(roots) < 2 {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if len(document.Content) > 0 && !isNull(document.Content[0]) {
+			roots = append(roots, document.Content[0])
+		}
+	}
+	return roots, nil
+}
+
+func errorAt(node *yaml.Node, cause string) *Error {
+	return &Error{Line: node.Line, Column: node.Column, Cause: cause}
+}
+
+var yamlError = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+
+// maxSearchedBytes bounds the work of finding the line of a syntax error.
+const maxSearchedBytes = 1 << 20
+
+// syntaxError finds the line at fault. The YAML library names none for some
+// errors, and for others the line before the enclosing block, so look for the
+// first line at which the text so far gives the same error.
+func syntaxError(text string, err error) *Error {
+	parts := yamlError.FindStringSubmatch(err.Error())
+	line, _ := strconv.Atoi(parts[1])
+	found := &Error{Line: max(line, 1), Cause: "is not valid YAML: " + parts[2]}
+	lines := strings.SplitAfter(text, "\n")
+	if len(text) <= maxSearchedBytes {
+		found.Line = 1 + sort.Search(len(lines)-1, func(last int) bool {
+			_, prefixErr := parseYAML(strings.Join(lines[:last+1], ""))
+			return prefixErr != nil && prefixErr.Error() == err.Error()
+		})
+	}
+	if found.Line <= len(lines) && strings.HasPrefix(strings.TrimLeft(lines[found.Line-1], " "), "\t") {
+		found.Cause += "; indent with spaces, not tabs"
+	}
+	return found
+}
+
+// maxAliasedValues bounds what aliases may add to a file. A few lines that
+// each repeat the one before could otherwise stand for billions of values.
+const maxAliasedValues = 1_000_000
+
+type aliasCheck struct {
+	sizes map[*yaml.Node]int // of the anchored nodes that have ended
+	added int
+}
+
+// size counts the values under node, with aliases written out.
+func (c *aliasCheck) size(node *yaml.Node) (int, *Error) {
+	if node.Kind == yaml.AliasNode {
+		size, ended := c.sizes[node.Alias]
+		if !ended {
+			return 0, errorAt(node, fmt.Sprintf("the alias %s refers to something that contains it", quoted(node.Value)))
+		}
+		if c.added += size; c.added > maxAliasedValues {
+			return 0, errorAt(node, fmt.Sprintf("aliases add more than %d values to the file", maxAliasedValues))
+		}
+		return size, nil
+	}
+	total := 1
+	for _, child := range node.Content {
+		size, err := c.size(child)
+		if err != nil {
+			return 0, err
+		}
+		total += size
+	}
+	if node.Anchor != "" {
+		c.sizes[node] = total
+	}
+	return total, nil
+}

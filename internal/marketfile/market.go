@@ -1,0 +1,85 @@
+package marketfile
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/nats-io/nkeys"
+
+	"github.com/crosspool/crosspool/messages"
+)
+
+// token is what the file says of a symbol, for every pool that lists it.
+type token struct {
+	issuer string
+	// unit is checked with each pool, and so keeps its place.
+	unit value
+}
+
+func (r *reader) market(v value) *Market {
+	f := r.fields(v, "tokens", "pools", "accounts")
+	tokens := r.tokens(f.get("tokens"))
+	market := &Market{}
+	for _, pool := range r.entries(f.get("pools"), "a map of pools by name", messages.Name) {
+		market.Pools = append(market.Pools, r.pool(pool.name, pool.value, tokens))
+	}
+	if len(market.Pools) == 0 {
+		r.fail(f.get("pools"), "needs at least one pool")
+	}
+	market.Accounts = r.accounts(f.get("accounts"))
+	return market
+}
+
+func (r *reader) tokens(v value) map[string]token {
+	if !v.given() {
+		return nil
+	}
+	tokens := map[string]token{}
+	for _, e := range r.entries(v, "a map of tokens by symbol", messages.TokenName) {
+		if e.value.given() {
+			f := r.fields(e.value, "issuer", "unit")
+			tokens[e.name] = token{issuer: r.account(f.get("issuer")), unit: f.get("unit")}
+		}
+	}
+	return tokens
+}
+
+func (r *reader) accounts(v value) []Account {
+	if v.absent {
+		return nil
+	}
+	var accounts []Account
+	if v.given() {
+		owners := map[string]string{}
+		for _, e := range r.entries(v, "a map of accounts by name", messages.Name) {
+			at := r.fields(e.value, "nkey").get("nkey")
+			key := scalar(r, at, "a public key", PublicKey)
+			if owner, taken := owners[key]; taken {
+				r.fail(at, "is also the key of %s; each account needs its own", owner)
+			}
+			owners[key] = e.name
+			accounts = append(accounts, Account{Name: e.name, NKey: key})
+		}
+	}
+	// Deleting the last account must not be a way to let everyone in.
+	if len(accounts) == 0 {
+		r.fail(v, "is empty; add an account, or remove the section for a market that is open to every local process")
+	}
+	return accounts
+}
+
+// PublicKey checks the public nkey of a user. Its errors never repeat the
+// text, which may be a secret.
+func PublicKey(text string) (string, error) {
+	switch {
+	case strings.HasPrefix(text, "SU"):
+		return "", errors.New("is a secret key; give the public key, which starts with U, and keep the secret in its own file")
+	case len(text) != publicKeyBytes || !nkeys.IsValidPublicUserKey(text):
+		return "", errors.New(`is not a user's public nkey (56 characters, starting with U); "crosspool account new NAME" makes one`)
+	}
+	return text, nil
+}
+
+// publicKeyBytes is checked apart, because nkeys accepts a key of any length
+// and with line ends in it, which would give one key many spellings.
+const publicKeyBytes = 56
