@@ -79,10 +79,13 @@ func Open(ctx context.Context, js jetstream.JetStream, pool string, replicas int
 	return &Lease{js: js, config: config, stream: stream, pool: pool, holder: holder, timing: standard}, nil
 }
 
-// Acquire blocks until this node holds the lease, ctx ends or the connection is
-// closed. If another node holds it, Acquire calls waiting, if not nil, once, and
-// stands by; with seize it takes the lease at once instead. The term outlives
-// ctx. An earlier term of this Lease ends, if it has not already.
+// Acquire blocks until this node holds the lease. If another node holds it,
+// Acquire calls waiting, if not nil, once, and stands by; with seize it takes
+// the lease at once instead. The term outlives ctx. An earlier term of this
+// Lease ends, if it has not already.
+//
+// Acquire fails when ctx ends, the connection is closed or permission is
+// denied, and with seize also when the store is full.
 func (l *Lease) Acquire(ctx context.Context, seize bool, waiting func()) (*Term, error) {
 	if l.current != nil {
 		l.current.halt()
@@ -105,7 +108,7 @@ func (l *Lease) Acquire(ctx context.Context, seize bool, waiting func()) (*Term,
 			waiting()
 			waiting = nil
 		}
-		if errors.Is(err, nats.ErrConnectionClosed) {
+		if errors.Is(err, nats.ErrConnectionClosed) || errors.Is(err, nats.ErrPermissionViolation) || (seize && store.IsFull(err)) {
 			return nil, fmt.Errorf("acquire the lease of pool %s: %w", l.pool, err)
 		}
 		if ended := store.Sleep(ctx, l.timing.poll); ended != nil {

@@ -5,7 +5,9 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -89,4 +91,18 @@ func replyError(data []byte) error {
 		return reply.Error
 	}
 	return nil
+}
+
+// deniedSince explains a timeout by a permissions violation that mentions one of
+// the clues, if the connection has had one since its last error was before. The
+// server answers a denied request in no other way.
+func deniedSince(nc *nats.Conn, before error, clues ...string) error {
+	last := nc.LastError()
+	if !errors.Is(last, nats.ErrPermissionViolation) || errors.Is(last, before) {
+		return nil
+	}
+	if !slices.ContainsFunc(clues, func(clue string) bool { return strings.Contains(last.Error(), clue) }) {
+		return nil
+	}
+	return fmt.Errorf("this NATS user may not use Crosspool's storage: %w", last)
 }

@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
@@ -82,18 +80,12 @@ func Setup[T any](ctx context.Context, js jetstream.JetStream, try func(context.
 			return result, ErrNoJetStream
 		}
 		if errors.Is(err, context.DeadlineExceeded) {
-			//nolint:errorlint // Only a violation newer than this try counts.
-			if after := js.Conn().LastError(); after != before && deniesJetStream(after) {
-				return result, fmt.Errorf("this NATS user may not use JetStream: %w", after)
+			if denial := deniedSince(js.Conn(), before, "$JS.", "Subscription"); denial != nil {
+				return result, denial
 			}
 		}
 		return result, err
 	})
-}
-
-func deniesJetStream(err error) bool {
-	return errors.Is(err, nats.ErrPermissionViolation) &&
-		(strings.Contains(err.Error(), "$JS.") || strings.Contains(err.Error(), "Subscription"))
 }
 
 func ensure(ctx context.Context, js jetstream.JetStream, cfg jetstream.StreamConfig) (*Stream, error) {

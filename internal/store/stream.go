@@ -134,8 +134,12 @@ func (s *Stream) request(ctx context.Context, msg *nats.Msg, result any) error {
 	if nc.IsReconnecting() {
 		return nats.ErrDisconnected
 	}
+	before := nc.LastError()
 	reply, err := nc.RequestMsgWithContext(ctx, msg)
 	if err != nil {
+		if denial := deniedSince(nc, before, strconv.Quote(msg.Subject)); denial != nil {
+			return denial
+		}
 		return fmt.Errorf("stream %s did not answer: %w", s.name, err)
 	}
 	if err := replyError(reply.Data); err != nil {
