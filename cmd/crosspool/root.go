@@ -23,18 +23,15 @@ func newRoot() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	addGroup(root, "Start here",
-	// demo, serve
-	)
+	addGroup(root, "Start here")// demo, serve
+
 	addGroup(root, "Look")
 	addGroup(root, "Trade")
 	addGroup(root, "Issue and govern")
-	addGroup(root, "Operate a market",
-	// pool, coordinator, account, permissions, audit, backup, restore
-	)
-	addGroup(root, "Study",
-	// backtest, bench
-	)
+	addGroup(root, "Operate a market")// pool, coordinator, account, permissions, audit, backup, restore
+
+	addGroup(root, "Study")// backtest, bench
+
 	return root
 }
 
