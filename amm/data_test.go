@@ -106,7 +106,7 @@ func TestExactCases(t *testing.T) {
 			name := describe(p) + ": " + q.String()
 			if c.Expect.Error == "" {
 				wantResult(t, name, r, err, show(amm.Result{Amounts: byName(names, c.Expect.Amounts), Shares: *dec(c.Expect.Shares)}))
-			} else if !errors.Is(err, kinds[c.Expect.Error]) && !twoFaults(p, q, err) {
+			} else if !errors.Is(err, kinds[c.Expect.Error]) {
 				t.Errorf("%s: got error %v, want %s", name, err, c.Expect.Error)
 			}
 		}
@@ -114,16 +114,6 @@ func TestExactCases(t *testing.T) {
 	if count != 2400 {
 		t.Errorf("got %d cases, want 2400", count)
 	}
-}
-
-// twoFaults reports whether err is ErrTooLarge for a reserve that the request
-// does take to 10^18. The file names only one of a request's faults.
-func twoFaults(p *amm.Pool, q request, err error) bool {
-	var refusal *amm.Error
-	if !errors.As(err, &refusal) || !errors.Is(err, amm.ErrTooLarge) || q.op != "rebalance" || refusal.Token < 0 {
-		return false
-	}
-	return apply(p, amm.Result{Amounts: q.amounts}).Reserves[refusal.Token].Cmp(dec("1e18")) >= 0
 }
 
 func TestMainnetReplay(t *testing.T) {
