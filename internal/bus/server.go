@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -17,6 +18,8 @@ import (
 	"github.com/gofrs/flock"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+
+	"github.com/crosspool/crosspool/internal/access"
 )
 
 const (
@@ -29,6 +32,9 @@ const (
 // until Shutdown or the end of the process.
 type Server struct {
 	nats *server.Server
+	opts Options
+	log  *logger
+	dir  string
 	lock *flock.Flock
 	stop sync.Once
 }
@@ -45,6 +51,11 @@ type Options struct {
 	// MaxStore limits the bytes of all streams. With 0 the server picks a
 	// limit from the free disk space.
 	MaxStore int64
+	// Users are the only keys that may connect, in this process too. With none
+	// anyone may, and Listen must be loopback.
+	Users []access.User
+	// TLS, if set, is required of every connection from another process.
+	TLS TLS
 }
 
 // Start returns once the server has recovered its streams and accepts clients.
@@ -58,11 +69,12 @@ func Start(opts Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	ns, err := run(config, opts.Logger)
+	log := newLogger(opts.Logger)
+	ns, err := run(config, log)
 	if err != nil {
 		return nil, errors.Join(err, lock.Unlock())
 	}
-	return &Server{nats: ns, lock: lock}, nil
+	return &Server{nats: ns, opts: opts, lock: lock}, nil
 }
 
 // URL returns the address at which other processes reach the server.
@@ -110,7 +122,7 @@ func (o Options) serverOptions() (*server.Options, error) {
 	if port == 0 {
 		port = server.RANDOM_PORT
 	}
-	return &server.Options{
+	config := &server.Options{
 		ServerName:        "crosspool",
 		Host:              host,
 		Port:              port,
@@ -119,7 +131,8 @@ func (o Options) serverOptions() (*server.Options, error) {
 		StoreDir:          o.DataDir,
 		SyncAlways:        true,
 		JetStreamMaxStore: o.MaxStore,
-	}, nil
+	}
+	return config, o.secure(config)
 }
 
 func splitListen(listen string) (host string, port int, err error) {
@@ -131,7 +144,7 @@ func splitListen(listen string) (host string, port int, err error) {
 	if splitErr != nil || parseErr != nil {
 		return "", 0, fmt.Errorf("listen address %q is not HOST:PORT, such as 127.0.0.1:4222", listen)
 	}
-	if host == "" {
+	if host == "" || strings.EqualFold(host, "localhost") {
 		host = loopback
 	}
 	return host, int(number), nil

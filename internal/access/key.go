@@ -1,0 +1,68 @@
+package access
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nkeys"
+)
+
+// Key is a user's nkey, with its secret. It prints as its public half.
+type Key struct {
+	// Public is what a market file or a [Policy] lists.
+	Public string
+	pair   nkeys.KeyPair
+}
+
+// NewKey makes a key.
+func NewKey() (Key, error) {
+	pair, err := nkeys.CreateUser()
+	if err != nil {
+		return Key{}, fmt.Errorf("make a key: %w", err)
+	}
+	public, err := pair.PublicKey()
+	return Key{Public: public, pair: pair}, err
+}
+
+// ReadKey reads a file that [Key.Save] wrote.
+func ReadKey(path string) (Key, error) {
+	seed, err := os.ReadFile(path)
+	if err != nil {
+		return Key{}, err
+	}
+	key := Key{}
+	if key.pair, err = nkeys.FromSeed(bytes.TrimSpace(seed)); err == nil {
+		key.Public, err = key.pair.PublicKey()
+	}
+	if err != nil || !nkeys.IsValidPublicUserKey(key.Public) {
+		return Key{}, fmt.Errorf("%s does not hold a user's key", path)
+	}
+	return key, nil
+}
+
+// Save writes the secret to a new file that only its owner can read, in the
+// form that --nkey takes. If the path exists, the error matches fs.ErrExist.
+func (k Key) Save(path string) error {
+	seed, err := k.pair.Seed()
+	if err != nil {
+		return err
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(file, "%s\n", seed)
+	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}
+
+// Login returns the option that makes a connection use the key.
+func (k Key) Login() nats.Option { return nats.Nkey(k.Public, k.pair.Sign) }
+
+// String returns the public key.
+func (k Key) String() string { return k.Public }
