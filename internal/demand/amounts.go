@@ -145,6 +145,8 @@ func decideUnit(cells []cell, inHeader string) (string, error) {
 		return "", fmt.Errorf("the amounts mix units: %s in the header and %v; convert them to one", inHeader, first)
 	case known != "":
 		return known, nil
+	case 2*others > len(cells) && bare:
+		return "", fmt.Errorf("the amounts mix units: most end in %q and some do not; write them all in one", clip(other))
 	case 2*others > len(cells):
 		return other, nil
 	}

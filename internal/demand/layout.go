@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-const totalRow = "a row of totals"
+const totalRow = "the row gives totals"
 
 // layout is where a file keeps its times and amounts.
 type layout struct {
@@ -39,8 +39,9 @@ func findLayout(sample []record, options Options, log *Log) (*layout, error) {
 	}
 	first := firstDataRow(sample)
 	if first < 0 {
-		return nil, fmt.Errorf("found no data rows with a time and an amount in columns split by comma, semicolon or tab; "+
-			"the file ends with, or goes on like, line %d: %q", sample[len(sample)-1].line, clip(strings.Join(sample[len(sample)-1].fields, " | ")))
+		seen := sample[min(len(sample)-1, 9)]
+		return nil, fmt.Errorf("found no data rows: want a date and a number, split by comma, semicolon or tab, but line %d has %s",
+			seen.line, quoteAll(seen.fields[:min(len(seen.fields), 6)]))
 	}
 	data := sample[first:]
 	lay := &layout{width: usualWidth(data)}

@@ -31,7 +31,9 @@ var (
 	}
 	labelWords = strings.Fields(`id no nr index row zip postal code lat latitude lon lng longitude version phone`)
 	otherWords = strings.Fields(`price cost fee tariff rate eur usd gbp dollars preis prix precio savings duration minutes seconds
-		percent soc temperature year month day hour`)
+		percent soc temperature`)
+	// A number named by one of these alone is a time, but "kWh per day" is not.
+	calendarWords = strings.Fields(`year month week weekday day hour hours hrs min mins time`)
 
 	knownUnits = strings.Fields(`Wh kWh MWh GWh kW MW kg t tonne tonnes ton tons lb lbs km tkm TEU kB MB GB TB m3`)
 )
@@ -88,6 +90,9 @@ func amountRank(name string) int {
 		if mentions(name, list) {
 			return rank + 1
 		}
+	}
+	if mentions(name, calendarWords) {
+		return -1
 	}
 	return 0
 }
