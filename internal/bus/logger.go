@@ -3,13 +3,17 @@ package bus
 import (
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
+	"sync/atomic"
 )
 
 // logger passes the server's warnings and errors to slog. The server reports a
-// failed start only by logging it as fatal, so that one is kept for the caller.
+// failed start or a failed disk only in its log, so those are kept for the caller.
 type logger struct {
-	log *slog.Logger
+	log    *slog.Logger
+	failed chan error
+	broken atomic.Bool
 
 	mu      sync.Mutex
 	running bool
@@ -20,7 +24,7 @@ func newLogger(log *slog.Logger) *logger {
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	return &logger{log: log.With("component", "nats-server")}
+	return &logger{log: log.With("component", "nats-server"), failed: make(chan error, 1)}
 }
 
 // started returns what made the start fail, if anything did.
@@ -41,8 +45,16 @@ func (l *logger) Fatalf(format string, args ...any) {
 	}
 }
 
-func (l *logger) Errorf(format string, args ...any) { l.log.Error(fmt.Sprintf(format, args...)) }
-func (l *logger) Warnf(format string, args ...any)  { l.log.Warn(fmt.Sprintf(format, args...)) }
-func (*logger) Noticef(string, ...any)              {}
-func (*logger) Debugf(string, ...any)               {}
-func (*logger) Tracef(string, ...any)               {}
+func (l *logger) Errorf(format string, args ...any) {
+	message := fmt.Sprintf(format, args...)
+	l.log.Error(message)
+	lasting := strings.Contains(strings.ToLower(message), "critical write error") || strings.Contains(message, "will be DISABLED")
+	if lasting && l.broken.CompareAndSwap(false, true) {
+		l.failed <- fmt.Errorf("the data folder can no longer be written; free space or mend the disk, then start again: %s", message)
+	}
+}
+
+func (l *logger) Warnf(format string, args ...any) { l.log.Warn(fmt.Sprintf(format, args...)) }
+func (*logger) Noticef(string, ...any)             {}
+func (*logger) Debugf(string, ...any)              {}
+func (*logger) Tracef(string, ...any)              {}

@@ -34,7 +34,6 @@ type Server struct {
 	nats *server.Server
 	opts Options
 	log  *logger
-	dir  string
 	lock *flock.Flock
 	stop sync.Once
 }
@@ -59,7 +58,8 @@ type Options struct {
 }
 
 // Start returns once the server has recovered its streams and accepts clients.
-// It installs no signal handlers.
+// It installs no signal handlers. After a crash it refuses a folder in which
+// recovery would silently erase acknowledged records.
 func Start(opts Options) (*Server, error) {
 	config, err := opts.serverOptions()
 	if err != nil {
@@ -74,7 +74,7 @@ func Start(opts Options) (*Server, error) {
 	if err != nil {
 		return nil, errors.Join(err, lock.Unlock())
 	}
-	return &Server{nats: ns, opts: opts, lock: lock}, nil
+	return &Server{nats: ns, opts: opts, log: log, lock: lock}, nil
 }
 
 // URL returns the address at which other processes reach the server.
@@ -89,12 +89,20 @@ func (s *Server) Connect(opts ...nats.Option) (*nats.Conn, error) {
 	return nc, nil
 }
 
+// Failed yields one error if a write to disk fails, as when the disk itself is
+// full. The server then stores nothing more in that stream, and gives its writers
+// no answer, until it is started again. Reaching MaxStore is no such failure.
+func (s *Server) Failed() <-chan error { return s.log.failed }
+
 // Shutdown stops the server, waits for it, and frees the data folder. It may
 // be called more than once.
 func (s *Server) Shutdown() {
 	s.stop.Do(func() {
 		s.nats.Shutdown()
 		s.nats.WaitForShutdown()
+		if !s.log.broken.Load() {
+			endRun(filepath.Dir(s.lock.Path()))
+		}
 		_ = s.lock.Unlock() // The lock ends with the process in any case.
 	})
 }
@@ -165,7 +173,7 @@ func lockFolder(dir string) (*flock.Flock, error) {
 	return lock, nil
 }
 
-func run(config *server.Options, log *slog.Logger) (*server.Server, error) {
+func run(config *server.Options, log *logger) (*server.Server, error) {
 	if err := checkPort(config.Host, max(config.Port, 0)); err != nil {
 		return nil, err
 	}
@@ -173,10 +181,12 @@ func run(config *server.Options, log *slog.Logger) (*server.Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("configure the NATS server: %w", err)
 	}
-	logger := newLogger(log)
-	ns.SetLogger(logger, false, false)
+	if err := beginRun(config.StoreDir); err != nil {
+		return nil, err
+	}
+	ns.SetLogger(log, false, false)
 	ns.Start()
-	err = logger.started()
+	err = log.started()
 	if err == nil && !ns.ReadyForConnections(readyTimeout) {
 		err = fmt.Errorf("not ready after %v", readyTimeout)
 	}
