@@ -1,0 +1,84 @@
+package backtest
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+const (
+	textWidth = 100
+	// textColumns is how many scenarios fit side by side in textWidth.
+	textColumns = 6
+)
+
+// WriteText writes the report for a terminal.
+func (r *Report) WriteText(w io.Writer) error {
+	var out strings.Builder
+	fmt.Fprintf(&out, "Backtest of %s\n", r.File)
+	for _, section := range [][]line{r.facts(), r.notices()} {
+		if len(section) > 0 {
+			out.WriteByte('\n')
+		}
+		for _, l := range section {
+			wrap(&out, fmt.Sprintf("%-11s", l.Label), l.Values[0])
+		}
+	}
+	for scenarios := range slices.Chunk(r.Scenarios, textColumns) {
+		out.WriteByte('\n')
+		align(&out, r.comparison(scenarios))
+	}
+	for scenarios := range slices.Chunk(r.Scenarios, textColumns) {
+		if hours := hourly(scenarios); hours != nil {
+			head := across("Hour", scenarios, (*Scenario).name)
+			head.Values = slices.Insert(head.Values, 0, "Demand")
+			out.WriteString("\nMean price by hour of day, for each weight / depth\n")
+			align(&out, slices.Insert(hours, 0, head))
+		}
+	}
+	out.WriteString("\nAssumptions\n")
+	for _, text := range r.Assumptions {
+		wrap(&out, "- ", text)
+	}
+	_, err := io.WriteString(w, out.String())
+	return err
+}
+
+// align writes a table with its labels to the left and its values to the right.
+func align(out *strings.Builder, lines []line) {
+	labelWidth, widths := 0, make([]int, len(lines[0].Values))
+	for _, l := range lines {
+		labelWidth = max(labelWidth, len(l.Label))
+		for i, value := range l.Values {
+			widths[i] = max(widths[i], len(value))
+		}
+	}
+	for _, l := range lines {
+		fmt.Fprintf(out, "%-*s", labelWidth, l.Label)
+		for i, value := range l.Values {
+			fmt.Fprintf(out, "   %*s", widths[i], value)
+		}
+		out.WriteByte('\n')
+	}
+}
+
+// wrap writes a paragraph that hangs from a prefix.
+func wrap(out *strings.Builder, prefix, text string) {
+	out.WriteString(prefix)
+	column := len(prefix)
+	for i, word := range strings.Split(text, " ") {
+		width := utf8.RuneCountInString(word)
+		if i > 0 && column+1+width > textWidth {
+			out.WriteString("\n" + strings.Repeat(" ", len(prefix)))
+			column = len(prefix)
+		} else if i > 0 {
+			out.WriteByte(' ')
+			column++
+		}
+		out.WriteString(word)
+		column += width
+	}
+	out.WriteByte('\n')
+}
