@@ -25,7 +25,7 @@ func (s *Series) TWAP(now time.Time, token int, r messages.TWAPRequest) (message
 	arithmetic, geometric := sum.close, sum.close
 	if sum.priced > 0 {
 		arithmetic = sum.area / float64(sum.priced)
-		geometric = sum.open * math.Exp(sum.logArea / float64(sum.priced))
+		geometric = sum.open * math.Exp(sum.logArea/float64(sum.priced))
 	}
 	// Rounding must not take a mean outside the prices, or put the two out of order.
 	arithmetic = min(max(arithmetic, sum.low), sum.high)
