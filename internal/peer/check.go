@@ -32,18 +32,18 @@ func DecodeRequest(data []byte) (*Request, error) {
 	var err error
 	switch {
 	case r.Hold != nil:
-		err = r.Hold.check()
+		err = r.Hold.Check()
 	case r.Release != nil:
 		err = r.Release.check()
 	case r.Finish != nil:
-		err = r.Finish.check()
+		err = r.Finish.Check()
 	case len(r.Sweep) > MaxSweep:
 		err = fmt.Errorf("sweep: has %d decisions, and the most is %d", len(r.Sweep), MaxSweep)
 	case len(r.Sweep) == 0 && !r.State:
 		err = errors.New("the request is empty")
 	}
 	for i := 0; err == nil && i < len(r.Sweep); i++ {
-		err = r.Sweep[i].check()
+		err = r.Sweep[i].Check()
 	}
 	return &r, err
 }
@@ -74,7 +74,8 @@ func (a *Attempt) check() error {
 	return a.Key.check()
 }
 
-func (h *Hold) check() error {
+// Check refuses a hold that is malformed, and normalizes its leg.
+func (h *Hold) Check() error {
 	if h.Slippage.Rat().Cmp(big.NewRat(1, 1)) >= 0 || len(h.Carry) > amm.MaxTokens*maxPools {
 		return errors.New("hold: the slippage or the carry is out of range")
 	}
@@ -88,7 +89,8 @@ func (h *Hold) check() error {
 	return errors.Join(h.Attempt.check(), checkNames(h.Pools...))
 }
 
-func (d *Decision) check() error {
+// Check refuses a decision that is malformed.
+func (d *Decision) Check() error {
 	if (d.Refusal == nil) == (d.Attempt == uuid.Nil) {
 		return errors.New("decision: needs an attempt or a refusal")
 	}

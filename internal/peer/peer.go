@@ -4,8 +4,8 @@
 // A workflow has one key, its account and id, and any number of attempts. A
 // pool is asked to hold for an attempt; the hold then ends in one of two ways.
 // Release drops it, and is sent only by a coordinator that will never propose
-// to commit that attempt. Finish applies the key's decision: the hold of the
-// attempt it names commits, and every other hold of the key is dropped.
+// to commit that attempt. Finish applies the key's decision, which commits the
+// hold or aborts it.
 package peer
 
 import (
@@ -42,11 +42,16 @@ func (k Key) String() string {
 	return k.Account + "." + hex.EncodeToString(sum[:16])
 }
 
-// Request has exactly one field set.
+// Request is one of a hold, a release, a finish, a sweep and a query.
 type Request struct {
 	Hold    *Hold     `cbor:"1,keyasint,omitempty"`
 	Release *Attempt  `cbor:"2,keyasint,omitempty"`
 	Finish  *Decision `cbor:"3,keyasint,omitempty"`
+	// For, with Finish, names the attempt for which the sender merged a proposal
+	// into the record. Only then may the decision abort that attempt's hold:
+	// any other could be an old one, from before the record was swept and the id
+	// used again. A pool that holds another attempt reads the record itself.
+	For uuid.UUID `cbor:"6,keyasint,omitzero"`
 	// Sweep is Finish for many decisions, with an empty reply.
 	Sweep []Decision `cbor:"4,keyasint,omitempty"`
 	// State asks for the pool's state.
@@ -82,7 +87,8 @@ type Hold struct {
 type Reply struct {
 	// Held is the pool's promise.
 	Held bool `cbor:"1,keyasint,omitzero"`
-	// Busy means other holds are in the way, and the hold did not ask to wait.
+	// Busy means other holds are in the way of a hold that did not ask to wait,
+	// or that a decision cannot be applied until the pool has read the record.
 	Busy bool `cbor:"2,keyasint,omitzero"`
 	// Late means the hold's deadline or its release came first.
 	Late    bool            `cbor:"3,keyasint,omitzero"`

@@ -62,8 +62,9 @@ func (v Vector) Equal(o Vector) bool {
 	return slices.EqualFunc(v, o, func(a, b messages.Amount) bool { return a.Cmp(b) == 0 })
 }
 
-// IsZero reports whether every amount is 0.
-func (v Vector) IsZero() bool {
+// AllZero reports whether every amount is 0. Were it named IsZero, omitzero
+// would store such a vector as an absent one.
+func (v Vector) AllZero() bool {
 	return !slices.ContainsFunc(v, func(a messages.Amount) bool { return !a.IsZero() })
 }
 
