@@ -16,6 +16,8 @@ import (
 
 const defaultTimeout = 10 * time.Second
 
+var errUnreachable = errors.New("cannot connect")
+
 // connection holds the nats tool's connection flags.
 type connection struct {
 	cmd *cobra.Command
@@ -73,11 +75,11 @@ func (c *connection) connect(extra ...nats.Option) (*nats.Conn, error) {
 	where, reason := withoutLogin(c.server), strings.TrimPrefix(err.Error(), "nats: ")
 	switch {
 	case errors.Is(err, nats.ErrNoServers):
-		return nil, fmt.Errorf("no NATS server answers at %s; start a market with `crosspool serve`, or name one with --server", where)
+		return nil, fmt.Errorf("%w to %s: no NATS server answers; start a market with `crosspool serve`, or name one with --server", errUnreachable, where)
 	case errors.Is(err, nats.ErrAuthorization), strings.Contains(strings.ToLower(reason), nats.AUTHORIZATION_ERR):
 		return nil, fmt.Errorf("the server at %s refused the login; check --nkey, --creds, --token, or --user and --password", where)
 	}
-	return nil, fmt.Errorf("cannot connect to %s: %s", where, reason)
+	return nil, fmt.Errorf("%w to %s: %s", errUnreachable, where, reason)
 }
 
 // options fills in the flags that were not given from the environment, and

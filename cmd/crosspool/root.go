@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -20,19 +21,31 @@ func newRoot() *cobra.Command {
 		Example: `  crosspool demo
   crosspool serve
   crosspool swap charging EUR=10 CHARGE`,
+		Version:       buildVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	addGroup(root, "Start here")// demo, serve
+	addGroup(root, "Start here") // demo, serve
 
-	addGroup(root, "Look")
-	addGroup(root, "Trade")
-	addGroup(root, "Issue and govern")
-	addGroup(root, "Operate a market")// pool, coordinator, account, permissions, audit, backup, restore
+	addGroup(root, "Look", poolsCommand(), showCommand(), balanceCommand(), watchCommand(), historyCommand(),
+		statementCommand(), twapCommand(), candlesCommand())
+	addGroup(root, "Trade", swapCommand(), depositCommand(), withdrawCommand(), rebalanceCommand(), moveCommand(),
+		workflowCommand(), transferCommand(), redeemCommand())
+	addGroup(root, "Issue and govern", issueCommand(), adjustCommand(), setLocksCommand(), setFeeCommand(),
+		pauseCommand(), resumeCommand(), settleCommand())
+	addGroup(root, "Operate a market", accountCommand(), permissionsCommand()) // pool, coordinator, audit, backup, restore
 
-	addGroup(root, "Study")// backtest, bench
+	addGroup(root, "Study", backtestCommand()) // bench
 
+	root.AddCommand(versionCommand())
+	root.SetUsageTemplate(examplesLast(root.UsageTemplate()))
 	return root
+}
+
+// examplesLast moves the examples to the end of the help, where the eye lands.
+func examplesLast(template string) string {
+	const examples = "{{if .HasExample}}\n\nExamples:\n{{.Example}}{{end}}"
+	return strings.TrimRight(strings.Replace(template, examples, "", 1), "\n") + examples + "\n"
 }
 
 func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {

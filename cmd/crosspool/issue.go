@@ -1,0 +1,23 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/crosspool/crosspool/messages"
+)
+
+func issueCommand() *cobra.Command {
+	o := &order{op: messages.Operation{Op: messages.OpIssue}}
+	cmd := &cobra.Command{
+		Use:   "issue POOL TOKEN=AMOUNT...",
+		Short: "Create tokens for new capacity",
+		Long: `Create tokens for new capacity.
+
+Only a token's issuer may. They go to a free balance in the pool.`,
+		Example: `  crosspool issue charging CHARGE=50 --to fleet --account charger`,
+		Args:    cobra.MinimumNArgs(2),
+	}
+	cmd.Flags().StringVar(&o.op.To, "to", "", "the `ACCOUNT` that gets them (default the issuer)")
+	cmd.Flags().StringVar(&o.op.Ref, "ref", "", "a `NOTE` for the history")
+	return clientCommand(cmd, changes, o.run)
+}

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/crosspool/crosspool/messages"
+)
+
+func moveCommand() *cobra.Command {
+	intent := messages.Intent{Op: messages.OpMove}
+	shares := &sharesFlag{amountFlag: amountFlag{&intent.Shares}}
+	cmd := &cobra.Command{
+		Use:   "move FROM TO [TOKEN=AMOUNT...]",
+		Short: "Move capacity from one pool to another, all or nothing",
+		Long: `Move capacity from one pool to another, all or nothing.
+
+It withdraws from FROM, for your shares there, and deposits in TO. Give the
+amounts, or give --shares and the --tokens to take for them.`,
+		Example: `  crosspool move road rail FREIGHT=100 --add PATH=20
+  crosspool move road rail --shares 40 --tokens FREIGHT,SLOT --dry-run`,
+		Args: cobra.MinimumNArgs(2),
+	}
+	flags := cmd.Flags()
+	flags.Var(shares, "shares", "`AMOUNT` of shares to burn in FROM, or all")
+	flags.StringSliceVar(&intent.Tokens, "tokens", nil, "with --shares: the `TOKENS` to move")
+	flags.Var(&amountsFlag{into: &intent.Add}, "add", "also deposit `TOKEN=AMOUNT,...` from your balance in TO")
+	return clientCommand(cmd, trades, func(s *session, args []string) (err error) {
+		if intent.From, err = poolArgument(args[0]); err != nil {
+			return err
+		}
+		if intent.To, err = poolArgument(args[1]); err != nil {
+			return err
+		}
+		if intent.Amounts, err = amountArguments(args[2:]); err != nil {
+			return err
+		}
+		if err := checkRequest(&intent); err != nil {
+			return err
+		}
+		return s.executePlan(intent, shares)
+	})
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/spf13/cobra"
+
+	"github.com/crosspool/crosspool/internal/textfile"
+	"github.com/crosspool/crosspool/messages"
+)
+
+func workflowCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "workflow [FILE]",
+		Short: "Execute trades on several pools from a JSON file, all or nothing",
+		Long: `Execute trades on several pools from a JSON file, all or nothing.
+
+The file holds a workflow, or the plan that swap and move print with --dry-run
+--json. With no FILE, or with -, it is read from standard input.`,
+		Example: `  crosspool move road rail FREIGHT=100 --dry-run --json | crosspool workflow
+  echo '{"carry":[{"from":"road","to":"rail","amounts":{"EUR":"5"}}]}' | crosspool workflow`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	clientCommand(cmd, trades, runWorkflow)
+	cmd.ValidArgsFunction = nil // file names
+	return cmd
+}
+
+func runWorkflow(s *session, args []string) error {
+	workflow, err := readWorkflow(s.cmd.InOrStdin(), args)
+	if err != nil {
+		return err
+	}
+	switch {
+	case workflow.ID == "":
+		workflow.ID = s.id
+	case s.cmd.Flags().Changed("id") && s.id != workflow.ID:
+		return usagef("--id is %q, and the file's id is %q", s.id, workflow.ID)
+	default:
+		s.id, s.idGiven = workflow.ID, !s.dryRun
+	}
+	if s.cmd.Flags().Changed("slippage") {
+		workflow.Slippage = &s.slippage
+	}
+	if err := s.dial(); err != nil {
+		return err
+	}
+	if s.dryRun {
+		return quoteWorkflow(s, workflow)
+	}
+	return s.sendWorkflow(workflow)
+}
+
+func readWorkflow(in io.Reader, args []string) (workflow messages.Workflow, err error) {
+	// Room for the largest request in UTF-32, or in a plan.
+	const mostBytes = 16 * messages.MaxRequestBytes
+	name := "standard input"
+	if len(args) == 1 && args[0] != "-" {
+		file, err := os.Open(args[0])
+		if err != nil {
+			return workflow, err
+		}
+		defer file.Close()
+		name, in = args[0], file
+	} else if len(args) == 0 && onTerminal(in) {
+		return workflow, usagef("name a file, or pipe a workflow in")
+	}
+	data, err := io.ReadAll(io.LimitReader(in, mostBytes+1))
+	if err != nil {
+		return workflow, err
+	}
+	if len(data) > mostBytes {
+		return workflow, fmt.Errorf("%s: is too large for a workflow, which has at most %d bytes", name, messages.MaxRequestBytes)
+	}
+	text, _, err := textfile.Decode(data)
+	if err == nil {
+		err = messages.Decode(workflowIn([]byte(text)), &workflow)
+	}
+	if err != nil {
+		return workflow, fmt.Errorf("%s: %w", name, err)
+	}
+	return workflow, nil
+}
+
+// workflowIn returns the workflow of a plan, and anything else as it is.
+func workflowIn(document []byte) []byte {
+	var plan struct {
+		OK       bool           `json:"ok"`
+		Workflow jsontext.Value `json:"workflow"`
+	}
+	if json.Unmarshal(document, &plan) == nil && plan.OK && plan.Workflow != nil {
+		return plan.Workflow
+	}
+	return document
+}
+
+func quoteWorkflow(s *session, workflow messages.Workflow) error {
+	preview := struct {
+		OK       bool               `json:"ok"`
+		Workflow messages.Workflow  `json:"workflow"`
+		Quotes   []messages.Receipt `json:"quotes"`
+	}{OK: true, Workflow: workflow}
+	for _, leg := range workflow.Legs {
+		quote, err := s.client.Quote(s.step(), leg.Pool, leg.Operation)
+		if err != nil {
+			return fmt.Errorf("leg in %s: %w", leg.Pool, err)
+		}
+		preview.Quotes = append(preview.Quotes, *quote)
+	}
+	show(s, &preview, func(w io.Writer) {
+		fmt.Fprintln(w, "Dry run: workflow, funds and carries aside")
+		printLegs(w, preview.Quotes, workflow.Carry)
+	})
+	return nil
+}
