@@ -16,6 +16,7 @@ import (
 	"github.com/crosspool/crosspool/amm"
 	"github.com/crosspool/crosspool/internal/demand"
 	"github.com/crosspool/crosspool/internal/marketfile"
+	"github.com/crosspool/crosspool/internal/units"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -158,6 +159,47 @@ func TestDepthsAndRates(t *testing.T) {
 	for text, want := range map[string]float64{"5": 5, "48/d": 2, "1/min": 60, "1.5x": 1.5, "0": 0} {
 		config.Rate = new(must(ParseRate(text)))
 		near(t, text, mustRun(t, log, config).RatePerHour, want)
+	}
+}
+
+// evenLog has a row of 1 each minute.
+func evenLog(rows int) *demand.Log {
+	log := &demand.Log{Total: units.Whole(uint64(rows)), Resolution: demand.ByTime}
+	for i := range rows {
+		log.Rows = append(log.Rows, demand.Row{Amount: units.Whole(1), Milli: 1704067200_000 + 60_000*int64(i), Line: int32(i + 1)})
+	}
+	return log
+}
+
+func TestLongEvenLog(t *testing.T) {
+	log := evenLog(3000)
+	report := mustRun(t, log, charging())
+	a := report.Scenarios[0]
+	if a.Depth.String() != "200" || a.TurnedAwayRows != 0 || *a.PeakPrice > 0.5 || len(report.Warnings) != 0 {
+		t.Errorf("got a depth of %s, a peak of %v and warnings %q; want 200, at most 0.5 and none", a.Depth, *a.PeakPrice, report.Warnings)
+	}
+}
+
+func TestLotsBarelyMovePrices(t *testing.T) {
+	config := charging()
+	config.Depths = []Depth{must(ParseDepth("10000"))}
+	m := must(newModel(evenLog(2000), config))
+	run := func() Scenario { return must(m.simulate(t.Context(), must(m.pools())[0], func(int) {})) }
+	a := run()
+	m.inLots = true
+	b := run()
+	// The price goes with the reserve's inverse cube, and lots hold back a thousandth.
+	if rise := *b.MeanPrice / *a.MeanPrice; rise <= 1.0001 || rise > 1.003 {
+		t.Errorf("selling in lots multiplies the mean price by %v, want a little more than 1 and at most 1.003", rise)
+	}
+}
+
+func TestRunawayPricesAreReported(t *testing.T) {
+	config := charging()
+	config.Depths = []Depth{must(ParseDepth("2"))}
+	report := mustRun(t, evenLog(10_000), config)
+	if s := report.Scenarios[0]; s.Refusals[messages.ErrInsufficientFunds] == 0 || !strings.Contains(fmt.Sprint(report.Warnings), "fees left in the pool") {
+		t.Errorf("got refusals %v and warnings %q, want buyers out of funds and a warning of fees", s.Refusals, report.Warnings)
 	}
 }
 

@@ -12,7 +12,7 @@ func figure(x float64) string {
 	switch {
 	case size == 0:
 		return "0"
-	case size >= 1e15 || size < 1e-6:
+	case size >= 1e12 || size < 1e-6:
 		return strconv.FormatFloat(x, 'e', 3, 64)
 	}
 	return grouped(strconv.FormatFloat(x, 'f', max(0, 3-int(math.Floor(math.Log10(size)))), 64))

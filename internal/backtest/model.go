@@ -15,6 +15,11 @@ import (
 // stays above three quarters of its start: every row is served, and prices move.
 const shortfallsDeep = 4
 
+// maxTurnover is how many times over the default depth is sold, at most. Fees
+// lift the built-in pools' prices by up to 1.5% each time, and that compounds: a
+// long, even log would otherwise get a shallow pool and prices without bound.
+const maxTurnover = 15
+
 // model is what all scenarios share. It does not change once it is made.
 type model struct {
 	Config
@@ -26,6 +31,7 @@ type model struct {
 	// shortfall is how far demand ever runs ahead of a provider at the mean rate.
 	shortfall messages.Amount
 	depth     messages.Amount // the default
+	inLots    bool            // see lotRows
 	timeline  timeline
 }
 
@@ -36,6 +42,7 @@ func newModel(log *demand.Log, config Config) (*model, error) {
 	}
 	m := &model{Config: config, log: log, token: token, total: amountOf(log.Total), timeline: newTimeline(log.Rows)}
 	m.Token, m.depth = m.Pool.Tokens[token].Token, m.Pool.Tokens[token].Reserve
+	m.inLots = len(log.Rows) > lotRows
 	m.quote = slices.IndexFunc(m.Pool.Tokens, func(t messages.GenesisToken) bool { return t.Token == m.Pool.Quote })
 	m.mean = quotient(ratOf(m.total), big.NewRat(duration(log), 1))
 	switch {
@@ -48,7 +55,8 @@ func newModel(log *demand.Log, config Config) (*model, error) {
 	}
 	m.shortfall = largestShortfall(log.Rows, m.mean)
 	if m.Resize && !m.total.IsZero() {
-		m.depth = twoDigitsUp(m.shortfall.MulUp(big.NewRat(shortfallsDeep, 1)))
+		needs := []messages.Amount{m.shortfall.MulUp(big.NewRat(shortfallsDeep, 1)), m.total.MulUp(big.NewRat(1, maxTurnover))}
+		m.depth = twoDigitsUp(slices.MaxFunc(needs, messages.Amount.Cmp))
 	}
 	return m, nil
 }

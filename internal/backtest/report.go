@@ -145,8 +145,8 @@ func (m *model) sizing() string {
 	case m.total.IsZero():
 		return fmt.Sprintf("There is no demand, so the default depth is the pool's own, %s.", depth)
 	case m.Resize:
-		return fmt.Sprintf("Sized to the log. %s The default depth, %s, is %d times that, rounded up. The other reserves keep the built-in pool's prices.",
-			ahead, depth, shortfallsDeep)
+		return fmt.Sprintf("Sized to the log. %s The default depth, %s, is %d times that or 1/%d of all demand, whichever is more, rounded up. "+
+			"The other reserves keep the built-in pool's prices.", ahead, depth, shortfallsDeep, maxTurnover)
 	}
 	return fmt.Sprintf("The default depth, %s, is the market file's. %s", depth, ahead)
 }
@@ -158,6 +158,9 @@ func (m *model) assumptions() []string {
 		fmt.Sprintf("One provider sells %s back at a steady rate, whatever the price, and never above the starting reserve. What finds no room is lost.", m.Token),
 		"Nobody else trades: there are no arbitrageurs, deposits or withdrawals. Fees stay in the pool, and so lift its prices over time.",
 		fmt.Sprintf("Prices are in %s a unit, fee included. The mean and the 95th percentile weigh each row served by its amount. Hours are on the log's clock.", m.Pool.Quote),
+	}
+	if m.inLots {
+		list = append(list, fmt.Sprintf("The log is long, so the provider sells in lots of at least %s of the reserve and not before every row.", percent(1.0/lotsPerReserve)))
 	}
 	if m.Resize {
 		list = append(list, "The starting price is the built-in pool's, not an estimate from the log. Prices and fees scale with it; --market sets your own.")
@@ -177,13 +180,17 @@ func (m *model) assumptions() []string {
 const notableDrift = 1.25
 
 func (m *model) warnings(scenarios []Scenario) (list []string) {
-	drift, refused := 0.0, false
+	drift, refused, dry := 0.0, false, false
 	for _, s := range scenarios {
 		drift = math.Max(drift, float64(s.RefilledPrice/s.StartPrice))
+		dry = dry || s.LowestReserve.Float64() < s.Depth.Float64()/10
 		refused = refused || s.ProviderRefused.Float64() > m.total.Float64()/1000
 	}
+	if dry && m.MaxPrice == nil {
+		list = append(list, "a reserve fell below a tenth of its depth, where prices rise without bound; --max-price turns rows away as real buyers would leave")
+	}
 	if drift > notableDrift {
-		list = append(list, fmt.Sprintf("fees left in the pool multiply its price by up to %s over the log, whatever the demand at the end; "+
+		list = append(list, fmt.Sprintf("fees left in the pool multiply its price by up to %s over the log; "+
 			"a deeper pool or a shorter log drifts less", figure(drift)))
 	}
 	if refused {

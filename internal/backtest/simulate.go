@@ -19,6 +19,11 @@ var buyerFunds = messages.MustAmount("5e17")
 // progressRows is how many rows pass between two reports of progress.
 const progressRows = 4096
 
+// In a log of more than lotRows rows, a sale before every row would take nearly
+// half the time and change next to nothing. The provider then waits until it has
+// 1/lotsPerReserve of the reserve to sell, which is the most that the reserve lags.
+const lotRows, lotsPerReserve = 100_000, 1000
+
 // simulation is one scenario while it runs.
 type simulation struct {
 	*model
@@ -27,7 +32,9 @@ type simulation struct {
 	maxPrice *big.Rat
 	// reserve is the token's at the start, and room is how far it is below that.
 	reserve, room messages.Amount
-	tally         *tally
+	// accrued is what the provider has yet to sell. It never exceeds room.
+	accrued messages.Amount
+	tally   *tally
 }
 
 func (m *model) simulate(ctx context.Context, genesis messages.Genesis, advance func(rows int)) (Scenario, error) {
@@ -64,40 +71,60 @@ func (s *simulation) step(row demand.Row) error {
 		return nil
 	}
 	now := time.UnixMilli(row.Milli).UTC()
-	if offer := s.supply.until(row.Milli, s.room); !offer.IsZero() {
-		sale, refusal, err := s.pool.do(now, provider, &messages.Operation{Op: messages.OpSwap, Sell: s.Token, Buy: s.Pool.Quote, AmountIn: &offer})
-		if err != nil {
-			return err
-		}
-		if refusal == nil {
-			s.room = s.room.Sub(offer)
-			s.tally.sold(sale)
-		} else {
-			s.tally.unsold(offer)
-		}
+	if err := s.refill(now); err != nil {
+		return err
 	}
 	return s.buy(now, row, amount)
 }
 
+// refill sells what the provider has accrued, once that makes a lot.
+func (s *simulation) refill(now time.Time) error {
+	s.accrued = s.accrued.Add(s.supply.until(now.UnixMilli(), s.room.Sub(s.accrued)))
+	if s.accrued.IsZero() || s.inLots && s.accrued.Float64()*lotsPerReserve < s.reserve.Sub(s.room).Float64() {
+		return nil
+	}
+	offer := s.accrued
+	s.accrued = messages.Amount{}
+	sale, refusal, err := s.pool.do(now, provider, &messages.Operation{Op: messages.OpSwap, Sell: s.Token, Buy: s.Pool.Quote, AmountIn: &offer})
+	switch {
+	case err != nil:
+		return err
+	case refusal != nil:
+		s.tally.unsold(offer)
+	default:
+		s.room = s.room.Sub(offer)
+		s.tally.sold(sale)
+	}
+	return nil
+}
+
+// buy serves a row or turns it away.
+//
+// When the pool refuses a swap for its size, it searches for the largest that
+// would pass, at the cost of dozens of swaps. So a row that would empty the
+// reserve is not sent, and the buyer's funds go in as a limit.
 func (s *simulation) buy(now time.Time, row demand.Row, amount messages.Amount) error {
-	// The pool would say the same, but only after a long search for the largest
-	// swap that would pass.
 	if s.room.Add(amount).Cmp(s.reserve) >= 0 {
 		s.tally.turnedAway(row, amount, messages.ErrInsufficientReserve, s.room)
 		return nil
 	}
-	swap := &messages.Operation{Op: messages.OpSwap, Sell: s.Pool.Quote, Buy: s.Token, AmountOut: &amount}
+	limit, pastLimit := buyerFunds.Sub(s.tally.result.Paid), messages.ErrInsufficientFunds
 	if s.maxPrice != nil {
-		if limit := amount.MulDown(s.maxPrice); limit.InRange() {
-			swap.MaxIn = &limit
+		if most := amount.MulDown(s.maxPrice); most.Cmp(limit) <= 0 {
+			limit, pastLimit = most, messages.ErrLimitExceeded
 		}
 	}
+	swap := &messages.Operation{Op: messages.OpSwap, Sell: s.Pool.Quote, Buy: s.Token, AmountOut: &amount, MaxIn: &limit}
 	purchase, refusal, err := s.pool.do(now, buyer, swap)
 	if err != nil {
 		return err
 	}
 	if refusal != nil {
-		s.tally.turnedAway(row, amount, refusal.Code, s.room)
+		code := refusal.Code
+		if code == messages.ErrLimitExceeded {
+			code = pastLimit
+		}
+		s.tally.turnedAway(row, amount, code, s.room)
 		return nil
 	}
 	s.room = s.room.Add(amount)
