@@ -14,6 +14,8 @@ type Batch struct {
 	Body    []byte
 	Entries int
 	Outputs []Output
+
+	answerBytes int
 }
 
 // Output is one thing to do. Exactly one field besides To is set.
@@ -65,7 +67,10 @@ func (b *batcher) add(e *Entry, volatile bool) {
 	}
 }
 
-func (b *batcher) send(out Output) { b.open.Outputs = append(b.open.Outputs, out) }
+func (b *batcher) send(out Output) {
+	b.open.Outputs = append(b.open.Outputs, out)
+	b.open.answerBytes += len(out.Body)
+}
 
 func (b *batcher) close() {
 	if b.open.Record == 0 && len(b.open.Outputs) == 0 {
@@ -93,14 +98,25 @@ func (l *Ledger) Cut() (Batch, bool) {
 	return batch, true
 }
 
-// Backlog counts the outputs that have not been cut, so that the caller can
-// stop feeding a ledger whose journal has fallen behind.
+// Backlog measures the outputs that have not been cut, so that the caller can
+// stop feeding a ledger whose journal has fallen behind. An output counts as 1,
+// and so does each KiB of a record or an answer.
 func (l *Ledger) Backlog() int {
-	count := len(l.batches.open.Outputs)
+	total := l.batches.open.weight()
 	for i := range l.batches.closed {
-		count += len(l.batches.closed[i].Outputs)
+		total += l.batches.closed[i].weight()
 	}
-	return count
+	return total
+}
+
+func (b *Batch) weight() int { return len(b.Outputs) + (len(b.Body)+b.answerBytes)>>10 }
+
+// Unanswered returns a copy of the outputs that have not been cut.
+func (l *Ledger) Unanswered() (outputs []Output) {
+	for i := range l.batches.closed {
+		outputs = append(outputs, l.batches.closed[i].Outputs...)
+	}
+	return append(outputs, l.batches.open.Outputs...)
 }
 
 // Fence gives the outputs so far a record to wait for, an empty one if need be.
@@ -115,6 +131,7 @@ func (l *Ledger) Fence() {
 // Send queues an answer behind everything that it may have seen.
 func (l *Ledger) Send(to string, body []byte) { l.batches.send(Output{To: to, Body: body}) }
 
-func (l *Ledger) refuse(to, id string, refusal *messages.Error) {
+// Refuse is Send for a refusal.
+func (l *Ledger) Refuse(to, id string, refusal *messages.Error) {
 	l.batches.send(Output{To: to, Refusal: &messages.Refusal{ID: id, Error: refusal}})
 }

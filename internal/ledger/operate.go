@@ -15,7 +15,7 @@ func (l *Ledger) Operate(now time.Time, to, account string, op *messages.Operati
 		w.key, w.digest = keyOf(operationID, account, op.ID), peer.OperationDigest(op)
 	}
 	if !l.tryOperation(rounded(now), &w, l.queue.operations[account] > 0) && !l.queue.push(w) {
-		l.refuse(to, op.ID, l.overloaded())
+		l.Refuse(to, op.ID, l.overloaded())
 	}
 }
 
@@ -36,7 +36,7 @@ func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (answered b
 		l.addLargest(now, w.account, w.op, e.Refusal)
 	}
 	if e.Refusal != nil && w.op.ID == "" {
-		l.refuse(w.to, "", e.Refusal)
+		l.Refuse(w.to, "", e.Refusal)
 		return true
 	}
 	l.record(e)
@@ -50,13 +50,13 @@ func (l *Ledger) answerOldID(now time.Time, w *waiter) (answered bool) {
 	case repeat && first.digest == w.digest:
 		l.batches.send(Output{To: w.to, Recall: first.at})
 	case repeat:
-		l.refuse(w.to, w.op.ID, messages.ErrIDConflict.Errorf("id: %s already used it in pool %s for an operation with other content", w.account, l.pool.Name))
+		l.Refuse(w.to, w.op.ID, messages.ErrIDConflict.Errorf("id: %s already used it in pool %s for an operation with other content", w.account, l.pool.Name))
 	default:
 		refusal := l.checkNewID(now, operationID, w.account, w.op.ID)
 		if refusal == nil {
 			return false
 		}
-		l.refuse(w.to, w.op.ID, refusal)
+		l.Refuse(w.to, w.op.ID, refusal)
 	}
 	return true
 }

@@ -87,7 +87,7 @@ func (l *Ledger) Dismiss() {
 	for _, w := range l.queue.waiters {
 		// A hold is left to be sent again, and to reach the next node.
 		if w.op != nil {
-			l.refuse(w.to, w.op.ID, refusal)
+			l.Refuse(w.to, w.op.ID, refusal)
 		}
 	}
 	l.queue = queue{}

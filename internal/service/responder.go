@@ -84,3 +84,10 @@ func IDOf(body []byte) string {
 	}
 	return ""
 }
+
+// NoBody is the request of a subject that takes none. It refuses any field, so
+// that nobody believes one to have had an effect.
+type NoBody struct{}
+
+// Normalize implements [messages.Request].
+func (*NoBody) Normalize() error { return nil }

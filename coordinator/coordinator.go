@@ -1,0 +1,182 @@
+// Package coordinator plans workflows across pools and runs them, all or nothing,
+// as a service on NATS.
+//
+// A coordinator holds no balances and stores nothing of its own. Any number may
+// run side by side, and any may be killed at any moment.
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/crosspool/crosspool/internal/decisions"
+	"github.com/crosspool/crosspool/internal/service"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Coordinator is a running coordinator.
+type Coordinator struct {
+	log       *slog.Logger
+	out       *service.Responder
+	decisions decisions.Store
+	directory *directory
+	runner    *runner
+
+	// ctx ends when the coordinator stops; its cause is why.
+	ctx     context.Context
+	end     context.CancelCauseFunc
+	workers sync.WaitGroup
+	done    chan struct{}
+	// requests is drained first, while replies from pools are still needed.
+	requests *service.Group
+	// slots bounds the requests that wait for pools outside the state machine.
+	slots chan struct{}
+	// planning keeps plans to one core, and leaves the rest to workflows.
+	planning sync.Mutex
+}
+
+// Config describes a coordinator.
+type Config struct {
+	// Replicas is how many servers keep the decisions; by default 1.
+	Replicas int
+	// Logger is slog's default if nil.
+	Logger *slog.Logger
+
+	// retention is how long an applied decision is kept. Tests shorten it.
+	retention time.Duration
+}
+
+// Stats describes a coordinator at one moment. Counters start at 0 with it.
+type Stats struct {
+	// Ready is set while the coordinator is connected and running.
+	Ready bool
+	// Pools counts those whose heartbeat is heard.
+	Pools int
+	// Running counts the workflows that have not been answered.
+	Running int
+	// Committed and Refused count answers; Overloaded is a part of Refused.
+	Committed, Refused, Overloaded uint64
+}
+
+const (
+	queueGroup = "crosspool-coordinator"
+	maxSlots   = 256
+)
+
+// Start returns once the coordinator answers. ctx bounds only that. The
+// connection should reconnect for ever, and may be shared.
+func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, error) {
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return nil, err
+	}
+	c := &Coordinator{
+		log: cmp.Or(config.Logger, slog.Default()), out: &service.Responder{Conn: nc},
+		directory: newDirectory(nc, js), done: make(chan struct{}), slots: make(chan struct{}, maxSlots),
+	}
+	c.runner = newRunner(c)
+	if c.decisions, err = decisions.Open(ctx, js, config.Replicas); err != nil {
+		return nil, fmt.Errorf("coordinator: %w", err)
+	}
+	c.ctx, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
+	if err = c.listen(ctx); err != nil {
+		c.end(nil)
+		return nil, fmt.Errorf("coordinator: %w", err)
+	}
+	c.workers.Go(c.runner.keepTime)
+	c.workers.Go(func() { c.sweep(config.retention) })
+	go func() {
+		c.workers.Wait()
+		close(c.done)
+	}()
+	return c, nil
+}
+
+// listen subscribes to everything, until the coordinator's context ends.
+func (c *Coordinator) listen(ctx context.Context) error {
+	nc := c.out.Conn
+	for subject, handle := range map[string]nats.MsgHandler{
+		messages.PriceSubject("*"): c.directory.heard,
+		c.runner.inbox + ".>":      c.runner.replied,
+	} {
+		sub, err := nc.Subscribe(subject, handle)
+		if err != nil {
+			return err
+		}
+		context.AfterFunc(c.ctx, func() { _ = sub.Unsubscribe() })
+	}
+	if err := c.directory.survey(ctx); err != nil {
+		return err
+	}
+	endpoints := []*service.Endpoint{
+		{Name: "workflow", Subject: messages.WorkflowSubject("*"), Queue: queueGroup, Audience: service.Personal, Handle: c.workflow},
+		{Name: "plan", Subject: messages.PlanSubject, Queue: queueGroup, Handle: c.plan},
+		{Name: "pools", Subject: messages.PoolsSubject, Queue: queueGroup, Handle: c.pools},
+	}
+	discovery, err := service.Announce(c.out, service.Description{
+		Name: queueGroup, Summary: "Crosspool coordinator", Endpoints: endpoints,
+		Metadata: func() map[string]string { return map[string]string{} },
+	})
+	if err != nil {
+		return err
+	}
+	context.AfterFunc(c.ctx, discovery.Close)
+	if c.requests, err = service.Listen(c.out, c.directory.private.Load, endpoints...); err != nil {
+		return err
+	}
+	context.AfterFunc(c.ctx, c.requests.Close)
+	return nc.Flush()
+}
+
+// Stop takes no more requests, waits for the workflows that are running, and
+// returns what Err would. If ctx ends first, the pools finish them by themselves.
+func (c *Coordinator) Stop(ctx context.Context) error {
+	c.requests.Drain(ctx)
+	err := c.awaitIdle(ctx)
+	_ = c.out.Conn.FlushTimeout(time.Second) // the last answers; those lost are asked for again
+	c.end(nil)
+	<-c.done
+	return cmp.Or(c.Err(), err)
+}
+
+func (c *Coordinator) awaitIdle(ctx context.Context) error {
+	const lookEvery = 5 * time.Millisecond
+	for len(c.slots) > 0 || c.runner.running() > 0 {
+		select {
+		case <-time.After(lookEvery):
+		case <-c.ctx.Done():
+			return nil
+		case <-ctx.Done():
+			return fmt.Errorf("coordinator: stopped before it had drained: %w", ctx.Err())
+		}
+	}
+	return nil
+}
+
+// Done is closed when the coordinator has stopped.
+func (c *Coordinator) Done() <-chan struct{} { return c.done }
+
+// Err returns why the coordinator stopped by itself. It is nil while it runs,
+// and after Stop.
+func (c *Coordinator) Err() error {
+	if err := context.Cause(c.ctx); err != context.Canceled { //nolint:errorlint // only the bare cause is Stop's
+		return err
+	}
+	return nil
+}
+
+// Stats returns the coordinator's state. It is safe to call at any time.
+func (c *Coordinator) Stats() Stats {
+	live, _ := c.directory.list()
+	return Stats{
+		Ready: c.ctx.Err() == nil && c.out.Conn.IsConnected(), Pools: len(live), Running: c.runner.running(),
+		Committed: c.runner.committed.Load(), Refused: c.out.Refused.Load(), Overloaded: c.out.Overloaded.Load(),
+	}
+}

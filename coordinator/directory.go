@@ -1,0 +1,170 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/journal"
+	"github.com/crosspool/crosspool/internal/peer"
+	"github.com/crosspool/crosspool/internal/workflow"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// directory knows which pools exist and which are alive. A pool's price feed is
+// its heartbeat, so one that starts later is found with no registration.
+type directory struct {
+	nc *nats.Conn
+	js jetstream.JetStream
+	// private is set once any pool has said that the market has accounts.
+	private atomic.Bool
+
+	mu sync.Mutex
+	// lastHeard is zero for a pool that has a journal and has not been heard.
+	lastHeard map[string]time.Time
+}
+
+const (
+	// silence is four heartbeats.
+	silence = 2 * time.Second
+	// A silent pool gets probePatience, in case the silence was our own deafness.
+	probePatience = 200 * time.Millisecond
+	statePatience = time.Second
+)
+
+func newDirectory(nc *nats.Conn, js jetstream.JetStream) *directory {
+	return &directory{nc: nc, js: js, lastHeard: map[string]time.Time{}}
+}
+
+// heard takes a price. It reads the body only of a pool that was silent.
+func (d *directory) heard(msg *nats.Msg) {
+	pool := msg.Subject[strings.LastIndexByte(msg.Subject, '.')+1:]
+	if !d.isLive(pool) {
+		var state messages.State
+		if json.Unmarshal(msg.Data, &state) != nil || state.Pool != pool {
+			return
+		}
+		d.learn(&state)
+	}
+	d.mark(pool)
+}
+
+func (d *directory) learn(state *messages.State) {
+	if state.Accounts {
+		d.private.Store(true)
+	}
+}
+
+func (d *directory) mark(pool string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.lastHeard[pool] = time.Now()
+}
+
+func (d *directory) isLive(pool string) bool {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return time.Since(d.lastHeard[pool]) < silence
+}
+
+// list returns the names of the known pools, sorted.
+func (d *directory) list() (live, silent []string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, pool := range slices.Sorted(maps.Keys(d.lastHeard)) {
+		if time.Since(d.lastHeard[pool]) < silence {
+			live = append(live, pool)
+		} else {
+			silent = append(silent, pool)
+		}
+	}
+	return live, silent
+}
+
+// survey finds the pools that have a journal, and asks each if it is alive.
+func (d *directory) survey(ctx context.Context) error {
+	pools, err := journal.Pools(ctx, d.js)
+	if err != nil {
+		return fmt.Errorf("list pools: %w", err)
+	}
+	d.mu.Lock()
+	for _, pool := range pools {
+		if _, known := d.lastHeard[pool]; !known {
+			d.lastHeard[pool] = time.Time{}
+		}
+	}
+	d.mu.Unlock()
+	d.states(ctx, pools, statePatience)
+	return nil
+}
+
+// states asks pools for their states, all at once, and keeps their order.
+func (d *directory) states(ctx context.Context, pools []string, patience time.Duration) (states []messages.State, silent []string) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	replies := make([]*peer.Reply, len(pools))
+	var asking sync.WaitGroup
+	for i, pool := range pools {
+		asking.Go(func() { replies[i] = d.ask(ctx, pool, &peer.Request{State: true}) })
+	}
+	asking.Wait()
+	for i, reply := range replies {
+		if reply == nil || reply.State == nil {
+			silent = append(silent, pools[i])
+			continue
+		}
+		d.learn(reply.State)
+		d.mark(pools[i])
+		states = append(states, *reply.State)
+	}
+	return states, silent
+}
+
+// ask returns a pool's reply, or nil if there is none.
+func (d *directory) ask(ctx context.Context, pool string, request *peer.Request) *peer.Reply {
+	reply := new(peer.Reply)
+	msg, err := d.nc.RequestWithContext(ctx, peer.Subject(pool), codec.Encode(request))
+	if err != nil || codec.Decode(msg.Data, reply) != nil {
+		return nil
+	}
+	return reply
+}
+
+// notLive returns those of the pools whose heartbeat is not heard.
+func (d *directory) notLive(pools []string) []string {
+	return slices.DeleteFunc(slices.Clone(pools), d.isLive)
+}
+
+// check returns the refusal of a request that names these pools, or nil if they
+// all turn out to be alive.
+func (d *directory) check(ctx context.Context, pools []string) *messages.Error {
+	_, silent := d.states(ctx, d.notLive(pools), probePatience)
+	if len(silent) == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, statePatience)
+	defer cancel()
+	live, known := d.list()
+	for _, pool := range silent {
+		if slices.Contains(known, pool) {
+			continue
+		}
+		if _, err := journal.Find(ctx, d.js, pool); errors.Is(err, journal.ErrNotFound) {
+			refusal := messages.ErrUnknownPool.Errorf("pool: there is no pool %s; the market has [%.200s]", pool, strings.Join(append(live, known...), " "))
+			refusal.Pool = pool
+			return refusal
+		}
+	}
+	return workflow.Unavailable(silent[0])
+}

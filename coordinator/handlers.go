@@ -1,0 +1,111 @@
+package coordinator
+
+import (
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/planner"
+	"github.com/crosspool/crosspool/internal/service"
+	"github.com/crosspool/crosspool/internal/workflow"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// accept reads a request, or refuses it.
+func (c *Coordinator) accept(r service.Request, into messages.Request) bool {
+	if r.Flooded {
+		c.overloaded(r)
+		return false
+	}
+	return c.out.Decode(r, into)
+}
+
+func (c *Coordinator) overloaded(r service.Request) {
+	c.out.Refuse(r.To, service.IDOf(r.Body), messages.ErrOverloaded.Errorf("the coordinator has more requests than it can queue; this one was not executed, and may be sent again shortly"))
+}
+
+// aside runs work that waits for pools, so that it holds up no other request.
+func (c *Coordinator) aside(r service.Request, work func()) {
+	select {
+	case c.slots <- struct{}{}:
+		go func() {
+			defer func() { <-c.slots }()
+			work()
+		}()
+	default:
+		c.overloaded(r)
+	}
+}
+
+func (c *Coordinator) workflow(r service.Request) {
+	w := new(messages.Workflow)
+	if !c.accept(r, w) {
+		return
+	}
+	if w.ID == "" {
+		w.ID = uuid.Must(uuid.NewV7()).String()
+	}
+	submit := func(down *messages.Error) {
+		c.runner.step(func(m *workflow.Machine, now time.Time) { m.Submit(now, r.To, r.Account, w, down) })
+	}
+	if doubtful := c.directory.notLive(w.Pools()); len(doubtful) > 0 {
+		c.aside(r, func() { submit(c.directory.check(c.ctx, doubtful)) })
+	} else {
+		submit(nil)
+	}
+}
+
+func (c *Coordinator) pools(r service.Request) {
+	if !c.accept(r, &service.NoBody{}) {
+		return
+	}
+	c.aside(r, func() {
+		live, silent := c.directory.list()
+		states, late := c.directory.states(c.ctx, live, statePatience)
+		answer := messages.Pools{OK: true, Pools: states, Unavailable: append(silent, late...)}
+		slices.Sort(answer.Unavailable)
+		c.out.Send(r.To, codec.JSON(&answer))
+	})
+}
+
+func (c *Coordinator) plan(r service.Request) {
+	var intent messages.Intent
+	if !c.accept(r, &intent) {
+		return
+	}
+	c.aside(r, func() {
+		if plan, refusal := c.makePlan(&intent); refusal != nil {
+			c.out.Refuse(r.To, "", refusal)
+		} else {
+			c.out.Send(r.To, codec.JSON(&plan))
+		}
+	})
+}
+
+// makePlan plans on fresh states, and around any pool that does not answer.
+func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *messages.Error) {
+	named := slices.DeleteFunc([]string{intent.From, intent.To}, func(pool string) bool { return pool == "" })
+	if refusal := c.directory.check(c.ctx, named); refusal != nil {
+		return messages.Plan{}, refusal
+	}
+	usable, silent := c.directory.list()
+	if intent.Op == messages.OpMove {
+		usable, silent = named, nil
+	}
+	states, late := c.directory.states(c.ctx, usable, statePatience)
+	for _, pool := range late {
+		if slices.Contains(named, pool) {
+			return messages.Plan{}, workflow.Unavailable(pool)
+		}
+	}
+	c.planning.Lock()
+	defer c.planning.Unlock()
+	plan, refusal := planner.Plan(time.Now().UTC(), states, *intent)
+	if silent = append(silent, late...); refusal != nil && len(silent) > 0 &&
+		(refusal.Code == messages.ErrNoRoute || refusal.Code == messages.ErrUnknownToken) {
+		refusal = messages.ErrNoRoute.Errorf("%s; pools that do not answer were left out: %v", refusal.Message, silent)
+	}
+	return plan, refusal
+}

@@ -1,0 +1,118 @@
+package coordinator
+
+import (
+	"context"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/nats-io/nats.go"
+
+	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/peer"
+	"github.com/crosspool/crosspool/internal/workflow"
+)
+
+// runner is the I/O around the workflow state machine.
+type runner struct {
+	*Coordinator
+	// inbox starts the reply subjects, which end in the workflow.Ref asked with.
+	inbox     string
+	committed atomic.Uint64
+
+	mu      sync.Mutex
+	machine *workflow.Machine
+}
+
+// storePatience bounds one read or write of a record. The machine asks again.
+const storePatience = 2 * time.Second
+
+func newRunner(c *Coordinator) *runner {
+	return &runner{Coordinator: c, inbox: c.out.Conn.NewInbox(), machine: workflow.New(uuid.New)}
+}
+
+func (r *runner) running() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.machine.Running()
+}
+
+// step gives the machine one input and carries out what follows. It publishes
+// under the lock, so that a release never overtakes its hold.
+func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	input(r.machine, time.Now())
+	for _, o := range r.machine.Outputs() {
+		switch {
+		case o.Request != nil:
+			// What cannot be published is as good as lost, and is asked for again.
+			_ = r.out.Conn.PublishRequest(peer.Subject(o.Pool), r.replySubject(o.Ref), codec.Encode(o.Request))
+		case o.Receipt != nil:
+			r.committed.Add(1)
+			r.out.Send(o.To, codec.JSON(o.Receipt))
+		case o.Refusal != nil:
+			r.out.Refuse(o.To, o.Refusal.ID, o.Refusal.Error)
+		default:
+			go r.consultRecord(o)
+		}
+	}
+}
+
+func (r *runner) replySubject(ref workflow.Ref) string {
+	if ref == (workflow.Ref{}) {
+		return ""
+	}
+	return r.inbox + "." + strconv.FormatUint(ref.Run, 10) + "." + strconv.Itoa(ref.Step) + "." + strconv.Itoa(ref.Pool)
+}
+
+// replied ignores the server's empty notice that nobody listens: the pool may be
+// changing nodes, and the machine asks again.
+func (r *runner) replied(msg *nats.Msg) {
+	parts := strings.Split(msg.Subject[len(r.inbox)+1:], ".")
+	reply := new(peer.Reply)
+	if len(parts) != 3 || codec.Decode(msg.Data, reply) != nil {
+		return
+	}
+	var ref workflow.Ref
+	ref.Run, _ = strconv.ParseUint(parts[0], 10, 64) // 0 names no run
+	ref.Step, _ = strconv.Atoi(parts[1])
+	ref.Pool, _ = strconv.Atoi(parts[2])
+	r.step(func(m *workflow.Machine, now time.Time) { m.Replied(now, ref, reply) })
+}
+
+func (r *runner) consultRecord(o workflow.Output) {
+	ctx, cancel := context.WithTimeout(r.ctx, storePatience)
+	defer cancel()
+	var standing *peer.Decision
+	var err error
+	if o.Proposal != nil {
+		standing, err = r.decisions.Decide(ctx, o.Proposal)
+	} else {
+		standing, err = r.decisions.Lookup(ctx, *o.Lookup)
+	}
+	if err != nil {
+		r.log.Debug("a decision record is out of reach", "error", err)
+		return
+	}
+	r.step(func(m *workflow.Machine, now time.Time) { m.Decided(now, o.Ref, standing) })
+}
+
+func (r *runner) keepTime() {
+	ticker := time.NewTicker(workflow.TickEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			if r.out.Conn.IsClosed() {
+				r.end(nats.ErrConnectionClosed)
+			}
+			r.step((*workflow.Machine).Tick)
+		case <-r.ctx.Done():
+			return
+		}
+	}
+}

@@ -1,0 +1,82 @@
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/crosspool/crosspool/internal/decisions"
+	"github.com/crosspool/crosspool/internal/store"
+	"github.com/crosspool/crosspool/internal/workflow"
+)
+
+const (
+	sweepsPerRetention = 20
+	recordsPerScan     = 2048
+	sweepPatience      = time.Minute
+)
+
+// sweep deletes decisions that no pool needs any more. On the way it brings each
+// decision to any pool that missed it.
+func (c *Coordinator) sweep(retention time.Duration) {
+	sweeper := &workflow.Sweeper{Retention: cmp.Or(retention, workflow.Retention)}
+	for store.Sleep(c.ctx, sweeper.Retention/sweepsPerRetention) == nil {
+		if err := c.sweepOnce(sweeper); err != nil && c.ctx.Err() == nil {
+			c.log.Warn("cannot sweep old decisions; they are kept for now", "error", err)
+		}
+	}
+}
+
+func (c *Coordinator) sweepOnce(sweeper *workflow.Sweeper) error {
+	ctx, cancel := context.WithTimeout(c.ctx, sweepPatience)
+	defer cancel()
+	for more := true; more; {
+		entries, err := c.decisions.Scan(ctx, sweeper.Cursor(), recordsPerScan)
+		if err != nil {
+			return fmt.Errorf("scan: %w", err)
+		}
+		records := make([]workflow.Record, len(entries))
+		for i, entry := range entries {
+			decision, err := decisions.Decode(entry)
+			if err != nil {
+				return err
+			}
+			records[i] = workflow.Record{Revision: entry.Revision, Decision: *decision}
+		}
+		sweeper.Add(records)
+		c.deliver(ctx, sweeper)
+		more = len(entries) == recordsPerScan
+	}
+	return c.deleteDue(ctx, sweeper)
+}
+
+func (c *Coordinator) deliver(ctx context.Context, sweeper *workflow.Sweeper) {
+	for _, delivery := range sweeper.Deliveries() {
+		if !c.directory.isLive(delivery.Pool) {
+			continue
+		}
+		ctx, cancel := context.WithTimeout(ctx, storePatience)
+		if reply := c.directory.ask(ctx, delivery.Pool, &delivery.Request); reply != nil {
+			sweeper.Delivered(time.Now(), delivery, reply)
+		}
+		cancel()
+	}
+}
+
+func (c *Coordinator) deleteDue(ctx context.Context, sweeper *workflow.Sweeper) error {
+	below, singles := sweeper.Due(time.Now())
+	if below > 0 {
+		if err := c.decisions.PurgeBelow(ctx, below); err != nil {
+			return fmt.Errorf("purge: %w", err)
+		}
+	}
+	for i, revision := range singles {
+		if err := c.decisions.Delete(ctx, revision); err != nil {
+			sweeper.Swept(below, singles[:i])
+			return fmt.Errorf("delete: %w", err)
+		}
+	}
+	sweeper.Swept(below, singles)
+	return nil
+}

@@ -1,0 +1,161 @@
+package poolnode
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/peer"
+	"github.com/crosspool/crosspool/internal/service"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// endpoints are the pool's subjects. They last as long as the node, and are
+// subscribed only while it serves.
+//
+// They are in no queue group: a frozen node's subscriptions linger on the
+// server, and would swallow their share of the requests.
+type endpoints struct {
+	list    []*service.Endpoint
+	current atomic.Pointer[term]
+}
+
+// maxBacklog bounds the answers that wait for the journal. What finishes a hold
+// has room beyond it.
+const (
+	maxBacklog     = 16 << 10
+	maxPeerBacklog = 2 * maxBacklog
+)
+
+// announce defines the endpoints and lists the node in `nats micro`.
+func (n *Node) announce() (*service.Group, error) {
+	pool, e := n.config.Genesis.Pool, &n.endpoints
+	add := func(name, subject string, audience service.Audience, handle func(*term, service.Request)) {
+		e.list = append(e.list, &service.Endpoint{Name: name, Subject: subject, Audience: audience, Handle: func(r service.Request) {
+			if t := e.current.Load(); t.ctx.Err() == nil {
+				handle(t, r)
+			}
+		}})
+	}
+	add("op", messages.OpSubject(pool, "*"), service.Personal, (*term).operate)
+	add("quote", messages.QuoteSubject(pool), service.Public, (*term).quote)
+	add("state", messages.StateSubject(pool), service.Public, (*term).state)
+	add("account", messages.AccountSubject(pool, "*"), service.Personal, (*term).account)
+	add("history", messages.HistorySubject(pool, "*"), service.Personal, (*term).history)
+	add("twap", messages.TWAPSubject(pool), service.Public, (*term).twap)
+	add("candles", messages.CandlesSubject(pool), service.Public, (*term).candles)
+	add("peer", peer.Subject(pool), service.Peers, (*term).peer)
+	return service.Announce(n.out, service.Description{
+		Name: "crosspool-pool-" + pool, Summary: "Crosspool pool " + pool, Endpoints: e.list,
+		Metadata: func() map[string]string { return map[string]string{"pool": pool, "role": string(n.Stats().Role)} },
+	})
+}
+
+func (e *endpoints) listen(n *Node, t *term) (*service.Group, error) {
+	e.current.Store(t)
+	return service.Listen(n.out, func() bool { return n.config.Accounts }, e.list...)
+}
+
+// obstacle returns why the node cannot take a request now, or nil.
+func (t *term) obstacle(r service.Request) *messages.Error {
+	if f := t.stall.failure.Load(); f != nil {
+		return t.unstored(messages.ErrUnavailable, f.cause)
+	}
+	if r.Flooded || t.backlog.Load() >= maxBacklog {
+		return messages.ErrOverloaded.Errorf("pool %s has more requests than it can queue; this one was not executed, and may be sent again shortly", t.listing.Name)
+	}
+	return nil
+}
+
+func (t *term) operate(r service.Request) {
+	if refusal := t.obstacle(r); refusal != nil {
+		id := service.IDOf(r.Body)
+		t.mu.Lock()
+		known := t.ledger.Knows(r.Account, id)
+		t.mu.Unlock()
+		if known || !t.alone() {
+			refusal = messages.ErrPending.Errorf("pool %s is %s, and cannot tell the outcome now; send the same id again", t.listing.Name, refusal.Code)
+		}
+		t.node.out.Refuse(r.To, id, refusal)
+		return
+	}
+	op := new(messages.Operation)
+	if t.node.out.Decode(r, op) {
+		t.step(func(now time.Time) { t.ledger.Operate(now, r.To, r.Account, op) })
+	}
+}
+
+// accept reads a query, or refuses it.
+func (t *term) accept(r service.Request, into messages.Request) bool {
+	if refusal := t.obstacle(r); refusal != nil {
+		t.node.out.Refuse(r.To, "", refusal)
+		return false
+	}
+	return t.node.out.Decode(r, into)
+}
+
+// query answers a request that only reads the ledger.
+func query[A any](t *term, r service.Request, into messages.Request, read func(now time.Time) (A, *messages.Error)) {
+	if !t.accept(r, into) {
+		return
+	}
+	t.mu.Lock()
+	answer, refusal := read(time.Now())
+	t.mu.Unlock()
+	if refusal != nil {
+		t.step(func(time.Time) { t.ledger.Refuse(r.To, "", refusal) })
+		return
+	}
+	body := codec.JSON(&answer)
+	t.step(func(time.Time) { t.ledger.Send(r.To, body) })
+}
+
+func (t *term) quote(r service.Request) {
+	var request messages.QuoteRequest
+	query(t, r, &request, func(now time.Time) (messages.Receipt, *messages.Error) { return t.ledger.Quote(now, &request) })
+}
+
+func (t *term) twap(r service.Request) {
+	var request messages.TWAPRequest
+	query(t, r, &request, func(now time.Time) (messages.TWAP, *messages.Error) { return t.ledger.TWAP(now, &request) })
+}
+
+func (t *term) candles(r service.Request) {
+	var request messages.CandlesRequest
+	query(t, r, &request, func(now time.Time) (messages.Candles, *messages.Error) { return t.ledger.Candles(now, &request) })
+}
+
+func (t *term) account(r service.Request) {
+	query(t, r, &service.NoBody{}, func(time.Time) (*messages.Account, *messages.Error) { return t.ledger.Account(r.Account), nil })
+}
+
+func (t *term) state(r service.Request) {
+	query(t, r, &service.NoBody{}, func(now time.Time) (*messages.State, *messages.Error) { return t.ledger.State(now), nil })
+}
+
+func (t *term) history(r service.Request) {
+	var request messages.HistoryRequest
+	if t.accept(r, &request) {
+		t.step(func(time.Time) { t.ledger.History(r.To, r.Account, &request) })
+	}
+}
+
+// peer has a subscription of its own, so a flood of operations does not delay
+// what finishes a hold.
+func (t *term) peer(r service.Request) {
+	request, err := peer.DecodeRequest(r.Body)
+	var refusal *messages.Error
+	switch {
+	case err != nil:
+		refusal = messages.ErrBadRequest.Errorf("%.200v", err)
+	case request.Hold != nil || request.State:
+		refusal = t.obstacle(r)
+	case t.backlog.Load() >= maxPeerBacklog:
+		return // it is sent again, and failing that the pool finishes by itself
+	}
+	if refusal != nil {
+		t.node.out.Send(r.To, codec.Encode(&peer.Reply{Refusal: refusal}))
+		return
+	}
+	t.step(func(now time.Time) { t.ledger.Peer(now, r.To, request) })
+}

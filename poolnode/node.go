@@ -1,0 +1,178 @@
+// Package poolnode runs one pool as a service on NATS.
+//
+// A node owns the pool's reserves, its shares, and each account's balance of its
+// tokens. It answers nothing before the answer's cause is on disk, in the pool's
+// JetStream journal. Any number of nodes may be started for one pool: one
+// serves, and the others follow the journal and stand by.
+package poolnode
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+
+	"github.com/google/uuid"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/crosspool/crosspool/internal/checkpoint"
+	"github.com/crosspool/crosspool/internal/decisions"
+	"github.com/crosspool/crosspool/internal/journal"
+	"github.com/crosspool/crosspool/internal/lease"
+	"github.com/crosspool/crosspool/internal/service"
+	"github.com/crosspool/crosspool/internal/snapshots"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Node is a running node of one pool.
+type Node struct {
+	config    Config
+	log       *slog.Logger
+	out       *service.Responder
+	journal   *journal.Journal
+	keeper    *checkpoint.Keeper
+	lease     *lease.Lease
+	decisions decisions.Store
+	gauges    gauges
+	endpoints endpoints
+
+	// started closes once the node first serves or stands by, stopping when Stop
+	// is called, and done when it has ended. abort ends it without draining.
+	started, stopping, done chan struct{}
+	markStarted, markStop   func()
+	abort                   context.CancelFunc
+	err                     error
+}
+
+// Config describes a node.
+type Config struct {
+	// Genesis is the pool as it starts if it has no journal. After that the
+	// journal rules, and only the tokens and weights must still agree.
+	Genesis messages.Genesis
+	// Replicas is how many servers keep the pool's data; by default 1.
+	Replicas int
+	// Accounts says that every connection to the market needs a key, so that an
+	// account's answers must go to its own inbox.
+	Accounts bool
+	// Seize takes the pool over at once instead of standing by, for a caller
+	// that knows no other node to be running. It is safe even if one is.
+	Seize bool
+	// SnapshotEvery is about how many operations a restart may have to replay;
+	// by default 200,000.
+	SnapshotEvery int
+	// Logger is slog's default if nil.
+	Logger *slog.Logger
+}
+
+// Start recovers the pool from its journal, and returns once the node answers or
+// stands by. ctx bounds only that. The connection should reconnect for ever,
+// and may be shared.
+func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
+	if err := config.Genesis.Normalize(); err != nil {
+		return nil, fmt.Errorf("genesis: %w", err)
+	}
+	const defaultSnapshotEvery = 200_000
+	config.SnapshotEvery = cmp.Or(config.SnapshotEvery, defaultSnapshotEvery)
+	n := &Node{
+		config: config, log: cmp.Or(config.Logger, slog.Default()).With("pool", config.Genesis.Pool),
+		out:     &service.Responder{Conn: nc},
+		started: make(chan struct{}), stopping: make(chan struct{}), done: make(chan struct{}),
+	}
+	n.markStarted, n.markStop = sync.OnceFunc(func() { close(n.started) }), sync.OnceFunc(func() { close(n.stopping) })
+	if err := n.openStores(ctx, nc); err != nil {
+		return nil, fmt.Errorf("pool %s: %w", config.Genesis.Pool, err)
+	}
+	discovery, err := n.announce()
+	if err != nil {
+		return nil, err
+	}
+	life, abort := context.WithCancel(context.WithoutCancel(ctx))
+	n.abort = abort
+	go func() {
+		defer close(n.done)
+		defer abort()
+		defer discovery.Close()
+		n.err = n.run(life)
+	}()
+	select {
+	case <-n.started:
+		return n, nil
+	case <-n.done:
+		return nil, n.err
+	case <-ctx.Done():
+		abort()
+		<-n.done
+		return nil, fmt.Errorf("pool %s: start: %w", config.Genesis.Pool, ctx.Err())
+	}
+}
+
+func (n *Node) openStores(ctx context.Context, nc *nats.Conn) error {
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return err
+	}
+	pool, replicas := n.config.Genesis.Pool, n.config.Replicas
+	if n.journal, err = journal.Open(ctx, js, pool, replicas); err != nil {
+		return err
+	}
+	n.keeper = &checkpoint.Keeper{Log: n.log}
+	if n.keeper.Store, err = snapshots.Open(ctx, js, pool, replicas); err != nil {
+		return err
+	}
+	if n.lease, err = lease.Open(ctx, js, pool, replicas, uuid.New()); err != nil {
+		return err
+	}
+	n.decisions, err = decisions.Open(ctx, js, replicas)
+	return err
+}
+
+// errReplaced ends a term because another node has taken the pool.
+var errReplaced = errors.New("another node has taken the pool over")
+
+// run serves and stands by in turn until the node is stopped or cannot go on.
+func (n *Node) run(ctx context.Context) error {
+	defer n.gauges.setRole(RoleStopped)
+	for seize := n.config.Seize; ; seize = false {
+		err := n.takeTurn(ctx, seize)
+		switch {
+		case errors.Is(err, errReplaced):
+			n.log.Warn("another node has taken over; recovering to stand by")
+		case errors.Is(err, context.Canceled):
+			return nil
+		default:
+			return err
+		}
+	}
+}
+
+// Stop answers the requests that have arrived, hands the pool to a standby, and
+// returns what Err would. If ctx ends first, the node stops where it is; callers
+// then learn their outcomes by sending the same ids again.
+func (n *Node) Stop(ctx context.Context) error {
+	n.markStop()
+	select {
+	case <-n.done:
+		return n.err
+	case <-ctx.Done():
+		n.abort()
+		<-n.done
+		return cmp.Or(n.err, fmt.Errorf("pool %s: stopped before it had drained: %w", n.config.Genesis.Pool, ctx.Err()))
+	}
+}
+
+// Done is closed when the node has stopped.
+func (n *Node) Done() <-chan struct{} { return n.done }
+
+// Err returns why the node stopped by itself, such as a damaged journal. It is
+// nil while the node runs, and after a clean Stop.
+func (n *Node) Err() error {
+	select {
+	case <-n.done:
+		return n.err
+	default:
+		return nil
+	}
+}

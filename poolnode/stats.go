@@ -1,0 +1,69 @@
+package poolnode
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// Stats describes a node at one moment. Counters start at 0 with the node.
+type Stats struct {
+	Pool string
+	Role Role
+	// Ready is set if the node is connected, and serves or could take over.
+	Ready bool
+	// Stalled is set while the journal takes no writes, and requests are refused.
+	Stalled bool
+	// Seq counts the pool's operations, and Record its journal's records.
+	Seq, Record uint64
+	// Holds counts the open holds, and Waiting the requests that wait for them.
+	Holds, Waiting int
+
+	// Executed and Refused count answers; Overloaded is a part of Refused.
+	Executed, Refused, Overloaded uint64
+	// Appends counts the records written, which took AppendTime and hold
+	// AppendedBytes.
+	Appends, AppendedBytes uint64
+	AppendTime             time.Duration
+	// Snapshots counts those stored. LongestSnapshotPause is the longest that
+	// taking one has held the pool up.
+	Snapshots            uint64
+	LongestSnapshotPause time.Duration
+}
+
+// Role is what a node is doing.
+type Role string
+
+// The roles of a node.
+const (
+	RoleRecovering Role = "recovering"
+	RoleStandby    Role = "standby"
+	RoleServing    Role = "serving"
+	RoleStopped    Role = "stopped"
+)
+
+// gauges are written by the node's goroutines and read by any.
+type gauges struct {
+	role                                             atomic.Pointer[Role]
+	stalled                                          atomic.Bool
+	seq, record, executed, appends, bytes, snapshots atomic.Uint64
+	holds, waiting, appendTime, longestPause         atomic.Int64
+}
+
+func (g *gauges) setRole(role Role) { g.role.Store(&role) }
+
+// Stats returns the node's state. It is cheap, and safe to call at any time.
+func (n *Node) Stats() Stats {
+	g := &n.gauges
+	s := Stats{
+		Pool: n.config.Genesis.Pool, Role: RoleRecovering, Stalled: g.stalled.Load(),
+		Seq: g.seq.Load(), Record: g.record.Load(), Holds: int(g.holds.Load()), Waiting: int(g.waiting.Load()),
+		Executed: g.executed.Load(), Refused: n.out.Refused.Load(), Overloaded: n.out.Overloaded.Load(),
+		Appends: g.appends.Load(), AppendedBytes: g.bytes.Load(), AppendTime: time.Duration(g.appendTime.Load()),
+		Snapshots: g.snapshots.Load(), LongestSnapshotPause: time.Duration(g.longestPause.Load()),
+	}
+	if role := g.role.Load(); role != nil {
+		s.Role = *role
+	}
+	s.Ready = n.out.Conn.IsConnected() && (s.Role == RoleStandby || s.Role == RoleServing && !s.Stalled)
+	return s
+}

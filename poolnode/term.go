@@ -1,0 +1,188 @@
+package poolnode
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/lease"
+	"github.com/crosspool/crosspool/internal/ledger"
+	"github.com/crosspool/crosspool/internal/pricing"
+	"github.com/crosspool/crosspool/internal/service"
+	"github.com/crosspool/crosspool/internal/workflow"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// term is one spell of serving the pool. Handlers feed the ledger, and one
+// writer takes its batches to the journal and then sends their outputs. So the
+// next batch fills while one is in flight, and a lone request waits for no timer.
+type term struct {
+	// mu guards the replica, except its head, which is the writer's.
+	mu sync.Mutex
+	*replica
+	// backlog is the ledger's, for handlers to read without the lock.
+	backlog atomic.Int64
+	listing pricing.Listing
+	held    *lease.Term
+	writer  uuid.UUID
+
+	// end finishes the term, for the given reason. Nothing is answered after it.
+	end     context.CancelCauseFunc
+	ctx     context.Context
+	workers sync.WaitGroup
+	// wakeWriter and wakeClock say that the ledger has had an input.
+	wakeWriter, wakeClock chan struct{}
+	// recalls and histories are reads of the journal, kept apart so that a flood
+	// of histories cannot hold up the answers to repeats.
+	recalls, histories chan read
+	// flushes are closed by the writer when it next has nothing to write.
+	flushes []chan struct{}
+
+	stall    stall
+	snapshot snapshotting
+}
+
+const (
+	// priceGap is the shortest time between prices, and heartbeat the longest.
+	priceGap  = 25 * time.Millisecond
+	heartbeat = 500 * time.Millisecond
+)
+
+func newTerm(r *replica, held *lease.Term, writer uuid.UUID) *term {
+	return &term{
+		replica: r, listing: r.ledger.Listing(), held: held, writer: writer,
+		wakeWriter: make(chan struct{}, 1), wakeClock: make(chan struct{}, 1),
+		recalls: make(chan read, maxRecalls), histories: make(chan read, maxHistories),
+	}
+}
+
+// serve returns nil once it has drained, and otherwise why the term ended.
+func (t *term) serve(life context.Context) error {
+	n := t.node
+	t.ctx, t.end = context.WithCancelCause(life)
+	defer n.gauges.stalled.Store(false)
+	defer t.workers.Wait()
+	defer t.end(nil)
+	t.workers.Go(t.write)
+	t.workers.Go(func() { t.answerReads(t.recalls) })
+	t.workers.Go(func() { t.answerReads(t.histories) })
+
+	group, err := n.endpoints.listen(n, t)
+	if err != nil {
+		return err
+	}
+	defer group.Close()
+	// The first price goes out after the subscriptions, and tells coordinators
+	// that the pool is there.
+	t.step(func(now time.Time) { t.publishPrice(now) })
+	t.workers.Go(t.keepTime)
+	if t.flush() {
+		n.gauges.setRole(RoleServing)
+		n.log.Info("serving", "seq", n.gauges.seq.Load())
+		n.markStarted()
+	}
+	select {
+	case <-n.stopping:
+		return t.drain(group)
+	case <-t.held.Lost():
+		return errReplaced
+	case <-t.ctx.Done():
+		return context.Cause(t.ctx)
+	}
+}
+
+func (t *term) drain(group *service.Group) error {
+	group.Drain(t.ctx)
+	t.step(func(time.Time) { t.ledger.Dismiss() })
+	if !t.flush() {
+		return context.Cause(t.ctx)
+	}
+	return nil
+}
+
+// flush waits until everything so far has been answered and has reached the
+// server. It reports false if the term ended first.
+func (t *term) flush() bool {
+	flushed := make(chan struct{})
+	t.step(func(time.Time) { t.flushes = append(t.flushes, flushed) })
+	select {
+	case <-flushed:
+		_ = t.node.out.Conn.FlushTimeout(releaseTime) // if disconnected, the answers go when it reconnects
+		return true
+	case <-t.ctx.Done():
+		return false
+	}
+}
+
+// step gives the ledger one input.
+func (t *term) step(input func(now time.Time)) {
+	t.mu.Lock()
+	input(time.Now())
+	if !t.held.Fresh() {
+		t.ledger.Fence()
+	}
+	t.backlog.Store(int64(t.ledger.Backlog()))
+	t.mu.Unlock()
+	wake(t.wakeWriter)
+}
+
+func wake(signal chan<- struct{}) {
+	select {
+	case signal <- struct{}{}:
+	default:
+	}
+}
+
+// keepTime ticks the ledger and publishes prices. An idle pool wakes only for
+// its heartbeat.
+func (t *term) keepTime() {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	var published, ticked time.Time
+	var shown progress
+	for {
+		busy := false
+		t.step(func(now time.Time) {
+			if t.stall.refusing() {
+				return
+			}
+			if now.Sub(ticked) >= workflow.TickEvery {
+				t.ledger.Tick(now)
+				ticked = now
+			}
+			current := progressOf(t.ledger)
+			if current != shown || now.Sub(published) >= heartbeat {
+				t.publishPrice(now)
+				published, busy = now, current != shown
+			}
+			shown, busy = current, busy || current.holds > 0 || t.ledger.Waiting() > 0
+		})
+		wait, changed := max(heartbeat-time.Since(published), priceGap), t.wakeClock
+		if busy {
+			wait, changed = priceGap, nil
+		}
+		timer.Reset(wait)
+		select {
+		case <-timer.C:
+		case <-changed:
+		case <-t.ctx.Done():
+			return
+		}
+	}
+}
+
+// progress changes whenever the public state does.
+type progress struct {
+	seq   uint64
+	holds int
+}
+
+func progressOf(l *ledger.Ledger) progress { return progress{l.Seq(), l.Holds()} }
+
+func (t *term) publishPrice(now time.Time) {
+	t.ledger.Send(messages.PriceSubject(t.listing.Name), codec.JSON(t.ledger.State(now)))
+}

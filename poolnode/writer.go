@@ -1,0 +1,138 @@
+package poolnode
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/journal"
+	"github.com/crosspool/crosspool/internal/ledger"
+	"github.com/crosspool/crosspool/internal/peer"
+)
+
+// write takes batches from the ledger to the journal, one at a time: with two in
+// flight, the second could be accepted after a rival's record took the first's
+// place.
+func (t *term) write() {
+	for t.ctx.Err() == nil {
+		batch, ok := t.cut()
+		if !ok {
+			select {
+			case <-t.wakeWriter:
+			case <-t.ctx.Done():
+			}
+			continue
+		}
+		if err := t.store(&batch); err != nil {
+			t.end(err)
+			return
+		}
+		for i := range batch.Outputs {
+			t.carryOut(&batch.Outputs[i])
+		}
+		t.saveSnapshot()
+	}
+}
+
+func (t *term) cut() (ledger.Batch, bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if err := t.ledger.Err(); err != nil {
+		t.end(err)
+		return ledger.Batch{}, false
+	}
+	batch, ok := t.ledger.Cut()
+	if !ok {
+		for _, flushed := range t.flushes {
+			close(flushed)
+		}
+		t.flushes = nil
+	}
+	if batch.Record != 0 {
+		t.takeSnapshot(recordCost + batch.Entries)
+	}
+	t.backlog.Store(int64(t.ledger.Backlog()))
+	g := &t.node.gauges
+	g.seq.Store(t.ledger.Seq())
+	g.holds.Store(int64(t.ledger.Holds()))
+	g.waiting.Store(int64(t.ledger.Waiting()))
+	return batch, ok
+}
+
+// store returns once the batch's record is on disk, or can never be.
+func (t *term) store(batch *ledger.Batch) error {
+	if batch.Record == 0 {
+		return nil
+	}
+	began := time.Now()
+	head, err := t.node.journal.Append(t.ctx, t.head, t.writer, batch.Body, func(cause error) { t.stalled(batch, cause) })
+	if errors.Is(err, journal.ErrFenced) {
+		return errReplaced
+	}
+	if err != nil {
+		return err
+	}
+	t.head = head
+	t.resume()
+	g := &t.node.gauges
+	g.record.Store(head.Number)
+	g.appends.Add(1)
+	g.bytes.Add(uint64(len(batch.Body)))
+	g.appendTime.Add(int64(time.Since(began)))
+	if batch.Entries > 0 {
+		wake(t.wakeClock)
+	}
+	return nil
+}
+
+func (t *term) carryOut(o *ledger.Output) {
+	out := t.node.out
+	switch {
+	case o.Entry != nil:
+		if o.Entry.Seq != 0 {
+			t.node.gauges.executed.Add(1)
+		}
+		t.answer(o.To, o.Entry)
+	case o.Refusal != nil:
+		out.Refuse(o.To, o.Refusal.ID, o.Refusal.Error)
+	case o.Peer != nil:
+		out.Send(o.To, codec.Encode(o.Peer))
+	case o.Proposal != nil:
+		request := *o.Proposal
+		t.workers.Go(func() { t.propose(request) })
+	case o.Body != nil:
+		out.Send(o.To, o.Body)
+	default:
+		t.queueRead(read{output: *o, head: t.head})
+	}
+}
+
+// answer sends what a stored entry says, the first time and on every repeat.
+func (t *term) answer(to string, e *ledger.Entry) {
+	switch out := t.node.out; {
+	case e.Kind == ledger.KindFinish:
+		out.Send(to, codec.Encode(e.PeerReply(&t.listing)))
+	case e.Refusal != nil:
+		out.Refuse(to, e.Op.ID, e.Refusal)
+	default:
+		out.Send(to, codec.JSON(e.Receipt(&t.listing)))
+	}
+}
+
+// propose finishes a workflow without its coordinator. The ledger proposes again
+// for as long as the hold is open, so one try is enough.
+func (t *term) propose(request peer.Request) {
+	const patience = 2 * time.Second
+	ctx, cancel := context.WithTimeout(t.ctx, patience)
+	defer cancel()
+	standing, err := t.node.decisions.Decide(ctx, request.Finish)
+	if err != nil {
+		if t.ctx.Err() == nil && t.stall.mayWarn() {
+			t.node.log.Warn("a hold stays open until its decision can be read", "account", request.Finish.Key.Account, "error", err)
+		}
+		return
+	}
+	request.Finish = standing
+	t.step(func(now time.Time) { t.ledger.Peer(now, "", &request) })
+}
