@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
+	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -19,11 +21,10 @@ func (s *session) executePlan(intent messages.Intent, shares *sharesFlag) error 
 			return err
 		}
 	}
-	if err := shares.resolve(s, intent.From); err != nil {
-		return err
+	plan, err := s.plan(intent, shares)
+	if err != nil && s.idGiven && !errors.Is(err, messages.ErrUnavailable) {
+		return s.planFailed(intent.From, asked, err)
 	}
-	intent.Slippage = &s.slippage
-	plan, err := s.client.Plan(s.step(), intent)
 	if err != nil {
 		return err
 	}
@@ -40,6 +41,31 @@ func (s *session) executePlan(intent messages.Intent, shares *sharesFlag) error 
 	}
 	plan.Workflow.ID, plan.Workflow.Intent = s.id, asked
 	return s.sendWorkflow(plan.Workflow)
+}
+
+func (s *session) plan(intent messages.Intent, shares *sharesFlag) (*messages.Plan, error) {
+	if err := shares.resolve(s, intent.From); err != nil {
+		return nil, err
+	}
+	intent.Slippage = &s.slippage
+	return s.client.Plan(s.step(), intent)
+}
+
+// planFailed returns the failure only if no earlier run with the same id can
+// still be under way, or have ended in the meantime.
+func (s *session) planFailed(from, intent string, failure error) error {
+	account, err := s.client.Account(s.step(), from)
+	if err != nil {
+		return err
+	}
+	if found, err := s.recallWorkflow(from, intent); found || err != nil {
+		return err
+	}
+	if len(account.Held) == 0 && account.HeldShares.IsZero() {
+		return failure
+	}
+	reason := fmt.Sprintf("a workflow of %s is under way in %s, and a new plan fails: %v", s.account, from, failure)
+	return &client.OutcomeUnknownError{ID: s.id, Code: messages.ErrPending, Reason: reason}
 }
 
 func (s *session) sendWorkflow(workflow messages.Workflow) error {

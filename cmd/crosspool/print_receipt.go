@@ -42,7 +42,7 @@ func receiptFacts(r *messages.Receipt) factList {
 	}
 	facts.add("to", r.To)
 	facts.add("ref", r.Ref)
-	facts.add("fee", listAmounts(r.Fees, shortAmount))
+	facts.add("fee included", listAmounts(r.Fees, shortAmount))
 	if r.PriceImpact != "" {
 		facts.add("price impact", impactText(r.PriceImpact))
 	}
