@@ -1,0 +1,39 @@
+package main
+
+import (
+	"context"
+
+	"github.com/nats-io/nats.go"
+	"github.com/spf13/cobra"
+
+	"github.com/crosspool/crosspool/coordinator"
+	"github.com/crosspool/crosspool/internal/market"
+	"github.com/crosspool/crosspool/internal/ops"
+)
+
+func coordinatorCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "coordinator",
+		Short: "Run a coordinator on a NATS server with JetStream",
+		Long: `Run a coordinator, which plans and runs workflows across pools, and print a line
+that starts with "ready" once it answers.
+
+It keeps no state of its own, so any number may run at once. SIGTERM and Ctrl-C
+finish the workflows under way and exit.`,
+		Example: `  crosspool coordinator --server nats://127.0.0.1:4222
+  crosspool coordinator --server nats://a:4222,nats://b:4222 --replicas 3 --nkey service.nk`,
+		Args: cobra.NoArgs,
+	}
+	m := addMemberFlags(cmd)
+	start := func(ctx context.Context, nc *nats.Conn) (market.Service, ops.Service, error) {
+		c, err := coordinator.Start(ctx, nc, coordinator.Config{Replicas: m.replicas, Logger: m.log})
+		if err != nil {
+			return nil, ops.Service{}, err
+		}
+		return c, ops.Coordinator(c), nil
+	}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		return m.run(cmd.Context(), "coordinator", "coordinator", start)
+	}
+	return cmd
+}
