@@ -61,7 +61,7 @@ func TestWatchFollowsUntilInterrupted(t *testing.T) {
 	code := make(chan int, 1)
 	go func() {
 		code <- run(ctx, []string{"watch", "v2x", "--server", url}, nil, to, io.Discard)
-		to.Close()
+		_ = to.Close()
 	}()
 	lines := bufio.NewScanner(from)
 	if !lines.Scan() || !strings.Contains(lines.Text(), "SLICE 0.5 ") {

@@ -104,7 +104,7 @@ func TestAnUnreachableServerIsOneLineWithNoSecret(t *testing.T) {
 		t.Fatal(err)
 	}
 	address := listener.Addr().String()
-	listener.Close()
+	_ = listener.Close()
 	for _, c := range []struct {
 		args []string
 		code int

@@ -172,16 +172,15 @@ func (s *session) outputError() error {
 }
 
 func largestAdvice(refusal *messages.Error) string {
-	op, size := refusal.Largest, ""
+	op := refusal.Largest
+	size := op.Amounts.String()
 	switch {
 	case op.AmountIn != nil:
 		size = fmt.Sprintf("%s=%s %s", op.Sell, op.AmountIn, op.Buy)
 	case op.AmountOut != nil:
 		size = fmt.Sprintf("%s %s=%s", op.Sell, op.Buy, op.AmountOut)
 	case op.Shares != nil:
-		size = strings.TrimSpace(op.Amounts.String() + " --shares " + op.Shares.String())
-	default:
-		size = op.Amounts.String()
+		size = strings.TrimSpace(size + " --shares " + op.Shares.String())
 	}
 	if refusal.Pool != "" {
 		return fmt.Sprintf("the largest %s that would pass in %s: %s", op.Op, refusal.Pool, size)

@@ -64,7 +64,7 @@ func readWorkflow(in io.Reader, args []string) (workflow messages.Workflow, err 
 		if err != nil {
 			return workflow, err
 		}
-		defer file.Close()
+		defer func() { _ = file.Close() }()
 		name, in = args[0], file
 	} else if len(args) == 0 && onTerminal(in) {
 		return workflow, usagef("name a file, or pipe a workflow in")

@@ -53,7 +53,7 @@ func sevenTrades() *liveAccount {
 }
 
 func TestBuildWhileTheAccountTrades(t *testing.T) {
-	hour := func(n time.Duration) time.Time { return start.Add(n * time.Hour) }
+	hour := func(n int) time.Time { return start.Add(time.Duration(n) * time.Hour) }
 	for _, c := range []struct {
 		name                   string
 		period                 Period
