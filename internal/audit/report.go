@@ -1,0 +1,104 @@
+package audit
+
+import (
+	"fmt"
+	"math/big"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Report is what an audit found. One that did not pass has at most a Fault.
+type Report struct {
+	OK     bool    `json:"ok"`
+	Fault  *Fault  `json:"fault,omitzero"`
+	Pools  []Pool  `json:"pools,omitzero"`
+	Tokens []Token `json:"tokens,omitzero"`
+	// Workflows counts those committed in all their pools, and Finishing those
+	// committed in some and held in the rest.
+	Workflows uint64 `json:"workflows"`
+	Finishing int    `json:"finishing"`
+	// Warnings are of damage that costs no balance.
+	Warnings []string `json:"warnings,omitzero"`
+}
+
+// Pool is how far one journal was audited.
+type Pool struct {
+	Pool string `json:"pool"`
+	// Records and Hash name the last record. Kept elsewhere, they anchor the
+	// journal up to there.
+	Records uint64 `json:"records"`
+	Hash    string `json:"hash"`
+	// Operations counts those executed, workflows' parts included, and so is the
+	// pool's seq. Refusals counts the refused ones that were recorded.
+	Operations uint64 `json:"operations"`
+	Refusals   uint64 `json:"refusals"`
+	Holds      int    `json:"holds"`
+	// Snapshot is the record at which the newest snapshot matched the replay.
+	Snapshot uint64 `json:"snapshot,omitzero"`
+}
+
+// String returns the report for people, with no final newline. It shows amounts
+// to two places; they were compared to all 18.
+func (r Report) String() string {
+	if r.Fault != nil {
+		return r.Fault.Error()
+	} else if !r.OK {
+		return "the audit was not completed"
+	}
+	var records, operations uint64
+	pools := [][]string{{"POOL", "RECORDS", "OPERATIONS", "REFUSALS", "HOLDS", "LAST HASH"}}
+	for _, p := range r.Pools {
+		records, operations = records+p.Records, operations+p.Operations
+		pools = append(pools, []string{p.Pool, fmt.Sprint(p.Records), fmt.Sprint(p.Operations), fmt.Sprint(p.Refusals), strconv.Itoa(p.Holds), fmt.Sprintf("%.16s", p.Hash)})
+	}
+	tokens := [][]string{{"TOKEN", "RESERVES", "+ FREE", "+ HELD", "+ IN TRANSIT", "= GENESIS", "+ ISSUED", "- REDEEMED", "+ ADJUSTED"}}
+	for _, t := range r.Tokens {
+		row := []string{t.Token}
+		for _, a := range []messages.Amount{t.Reserves, t.Free, t.Held, t.InTransit, t.Genesis, t.Issued, t.Redeemed, t.Adjusted} {
+			row = append(row, twoPlaces(a))
+		}
+		tokens = append(tokens, row)
+	}
+	var out strings.Builder
+	writeTable(&out, pools)
+	writeTable(&out, tokens)
+	for _, warning := range r.Warnings {
+		fmt.Fprintln(&out, "Warning:", warning)
+	}
+	fmt.Fprintf(&out, "Audit passed: %s in %s recomputed, %s whole", counted(operations, "operation"), counted(records, "record"), counted(r.Workflows, "workflow"))
+	if r.Finishing > 0 {
+		fmt.Fprintf(&out, " and %d finishing", r.Finishing)
+	}
+	return out.String() + ", and every token adds up exactly."
+}
+
+func counted(n uint64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+func twoPlaces(a messages.Amount) string {
+	if a.IsZero() {
+		return "0"
+	}
+	return new(big.Rat).SetFrac(a.Units(), big.NewInt(1e18)).FloatString(2)
+}
+
+// writeTable aligns the first column left and the others right.
+func writeTable(out *strings.Builder, rows [][]string) {
+	width := 0
+	for _, row := range rows {
+		width = max(width, len(row[0]))
+	}
+	w := tabwriter.NewWriter(out, 0, 0, 0, ' ', tabwriter.AlignRight)
+	for _, row := range rows {
+		fmt.Fprintf(w, "%-*s\t  %s\t\n", width, row[0], strings.Join(row[1:], "\t  "))
+	}
+	_ = w.Flush() // A builder takes everything.
+	out.WriteByte('\n')
+}
