@@ -25,7 +25,7 @@ func newRoot() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	addGroup(root, "Start here", serveCommand()) // demo
+	addGroup(root, "Start here", demoCommand(), serveCommand())
 
 	addGroup(root, "Look", poolsCommand(), showCommand(), balanceCommand(), watchCommand(), historyCommand(),
 		statementCommand(), twapCommand(), candlesCommand())
@@ -33,7 +33,8 @@ func newRoot() *cobra.Command {
 		workflowCommand(), transferCommand(), redeemCommand())
 	addGroup(root, "Issue and govern", issueCommand(), adjustCommand(), setLocksCommand(), setFeeCommand(),
 		pauseCommand(), resumeCommand(), settleCommand())
-	addGroup(root, "Operate a market", poolCommand(), coordinatorCommand(), accountCommand(), permissionsCommand()) // audit, backup, restore
+	addGroup(root, "Operate a market", poolCommand(), coordinatorCommand(), accountCommand(), permissionsCommand(),
+		auditCommand()) // backup, restore
 
 	addGroup(root, "Study", backtestCommand()) // bench
 
