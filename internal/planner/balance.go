@@ -1,6 +1,9 @@
 package planner
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// settled is the gain, as a part of the result, below which balancing stops.
@@ -13,12 +16,34 @@ const (
 
 // balance shifts the amount from worse paths to better ones until the last unit
 // on each does equally well. The score is concave, so that is its maximum.
-func (f *flow) balance() {
-	for range maxShifts {
+// It gives up as soon as the flow has no hope of beating a rival, if there is one.
+func (f *flow) balance(rival *flow) {
+	for n := range maxShifts {
+		if rival != nil && n%2 == 0 && f.score()+f.headroom() < rival.score() {
+			return
+		}
 		if !f.improve(none) && !f.improveAroundLimits() {
 			return
 		}
 	}
+}
+
+// headroom bounds what balancing could still gain. Each node is priced at its
+// best rate to the end, and no arc can gain more than its load loses at those
+// prices, because its curve lies on the worse side of its tangent.
+func (f *flow) headroom() (sum float64) {
+	f.startAt(end, 1)
+	for i, a := range slices.Backward(f.arcs) {
+		if l, at := &f.loads[i], &f.labels[a.head]; at.reached && !l.barred {
+			f.labels[a.tail].offer(f.sense, at.value*l.rate, i)
+		}
+	}
+	for i, a := range f.arcs {
+		if l := &f.loads[i]; l.x > 0 {
+			sum += l.x * math.Abs(f.labels[a.tail].value-l.rate*f.labels[a.head].value)
+		}
+	}
+	return sum
 }
 
 // improveAroundLimits balances the paths that share a full arc. They are never
@@ -37,8 +62,8 @@ type shift struct {
 	from, to path
 	// edge is how much better the first unit does on the other path.
 	edge float64
-	// size is Newton's estimate of the best amount, and most the largest.
-	size, most float64
+	// size is Newton's estimate of the best amount.
+	size float64
 }
 
 // improve makes the best shift off the worst path through an arc, or off the
@@ -79,13 +104,12 @@ func (f *flow) propose(from, to path, carried float64) shift {
 	rateTo, bendTo := f.slope(to, from)
 	edge := f.sense * (rateTo - rateFrom)
 	f.work += evaluation
-	return shift{from: from, to: to, edge: edge, size: min(edge/(bendFrom+bendTo), carried), most: carried}
+	return shift{from: from, to: to, edge: edge, size: min(edge/(bendFrom+bendTo), carried)}
 }
 
 // apply makes a shift of a size that gains, if it finds one.
 func (f *flow) apply(s shift) bool {
-	s.most = min(s.most, f.room(s.to, s.from))
-	size := min(s.size, s.most)
+	size := min(s.size, f.room(s.to, s.from))
 	for range maxTries {
 		gain := f.try(s, size)
 		if gain <= 0 {
@@ -94,9 +118,8 @@ func (f *flow) apply(s shift) bool {
 		}
 		// Newton's step gains half of edge*size. A gain well above that means the
 		// curve flattens, as it does away from the end of a reserve.
-		for n := 0; n < maxTries && gain > 0.55*s.edge*size && size < s.most; n++ {
-			s.most -= size
-			size = min(2*size, s.most)
+		for n := 0; n < maxTries && gain > 0.55*s.edge*size; n++ {
+			size = min(2*size, f.carried(s.from), f.room(s.to, s.from))
 			gain = f.try(s, size)
 		}
 		return true
@@ -106,26 +129,25 @@ func (f *flow) apply(s shift) bool {
 
 // try moves an amount and returns the gain. With no gain it puts all back.
 func (f *flow) try(s shift, size float64) float64 {
-	var saved [3 * stages]struct {
+	if size <= 0 {
+		return 0
+	}
+	type saved struct {
 		arc  int
 		load load
 	}
-	count := 0
+	undo := make([]saved, 0, 3*stages)
 	push := func(p path, amount float64) float64 {
 		for _, i := range p {
-			saved[count].arc, saved[count].load = i, f.loads[i]
-			count++
+			undo = append(undo, saved{i, f.loads[i]})
 		}
 		return f.push(p, amount)
 	}
 	gain := push(s.from, -size)
 	// A better way into a full arc needs less to fill it; the rest goes elsewhere.
-	fits := size
-	if f.sharesLimit(s, size) {
-		fits = min(size, f.room(s.to, path{none, none, none}))
-	}
+	fits := min(size, f.room(s.to, path{none, none, none}))
 	gain += push(s.to, fits)
-	if rest := size - fits; rest > f.total*noise*noise {
+	if rest := size - fits; rest > size*noise {
 		if p, ok := f.bestFor(rest); ok {
 			gain += push(p, rest)
 		} else {
@@ -135,21 +157,8 @@ func (f *flow) try(s shift, size float64) float64 {
 	if gain > 0 {
 		return gain
 	}
-	for count--; count >= 0; count-- {
-		f.loads[saved[count].arc] = saved[count].load
+	for _, before := range slices.Backward(undo) {
+		f.loads[before.arc] = before.load
 	}
 	return 0
-}
-
-// sharesLimit reports whether the shift might overfill an arc of both paths. It
-// follows the tangents, which overstate what arrives for an exact input; for an
-// exact output the arc is relieved.
-func (f *flow) sharesLimit(s shift, amount float64) bool {
-	for stage, i := range s.to {
-		if stage > 0 && i == s.from[stage] && f.loads[i].x+2*amount > f.arcs[i].limit {
-			return true
-		}
-		amount *= f.loads[i].rate
-	}
-	return false
 }

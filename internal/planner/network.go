@@ -54,6 +54,17 @@ type arc struct {
 	limit float64
 }
 
+// shortestPath returns the fewest pools that a path over the arc can have.
+func (a *arc) shortestPath() int {
+	switch {
+	case a.pool == nil, a.stage == 0 && a.outer:
+		return 1
+	case a.stage == 1:
+		return 3
+	}
+	return 2
+}
+
 func (a *arc) y(x float64) float64 {
 	if a.pool == nil || x == 0 {
 		return x
@@ -84,13 +95,12 @@ type venue struct {
 	node []int
 }
 
-// newVenue keeps a part margin of the distance to each floor in hand.
-func newVenue(pool *messages.State, margin float64, nodeOf func(string) int) *venue {
+func newVenue(pool *messages.State, nodeOf func(string) int) *venue {
 	v := &venue{pool: pool, kept: 1 - pool.Fee.Float64()}
 	for _, token := range pool.Tokens {
 		spare := math.Inf(1)
 		if floor, ok := floorOf(pool, token.Token); ok {
-			spare = token.Reserve.Sub(floor).Float64() * (1 - margin)
+			spare = token.Reserve.Sub(floor).Float64()
 		}
 		v.weight = append(v.weight, token.Weight.Float64())
 		v.reserve = append(v.reserve, token.Reserve.Float64())
@@ -110,27 +120,11 @@ func floorOf(pool *messages.State, token string) (floor messages.Amount, found b
 	return floor, found
 }
 
-// arc returns the swap of a pair, or nil if the pool can take none of it.
-func (v *venue) arc(sense float64, near, far int) *arc {
-	a := &arc{pool: v.pool, near: near, far: far, power: -v.weight[near] / v.weight[far]}
-	a.spot = -a.power * v.reserve[far] / v.reserve[near]
-	if sense == exactIn {
-		a.scale, a.depth = -v.reserve[far], v.reserve[near]/v.kept
-		a.limit = min(a.x(max(0, v.spare[far])), ceiling-v.reserve[near])
-	} else {
-		a.scale, a.depth = v.reserve[far]/v.kept, -v.reserve[near]
-		a.limit = min(v.spare[near], v.reserve[near]*(1-1e-15), a.x(ceiling-v.reserve[far]))
-	}
-	if !(a.limit > 0 && a.spot > 0 && a.spot < math.Inf(1)) {
-		return nil
-	}
-	return a
-}
-
 // builder gathers the arcs of a network.
 type builder struct {
 	*network
-	venues []*venue
+	margins margins
+	venues  []*venue
 	// start and finish are the first nodes of the fixed and the floating token.
 	start, finish int
 	byStage       [stages][]*arc
@@ -138,7 +132,15 @@ type builder struct {
 	touching [][]*arc
 }
 
-func newNetwork(pools []*messages.State, intent *messages.Intent, margin float64) *network {
+// margins are parts of the distance to each floor that a route leaves unused.
+type margins struct {
+	rounding float64
+	// slack is for legs of an exact output that must pay the next leg's limit,
+	// which is more than its quote.
+	slack float64
+}
+
+func newNetwork(pools []*messages.State, intent *messages.Intent, m margins) *network {
 	n, fixed, floating := &network{sense: exactIn, nodes: end + 1}, intent.Sell, intent.Buy
 	if intent.AmountIn != nil {
 		n.amount = *intent.AmountIn
@@ -153,10 +155,10 @@ func newNetwork(pools []*messages.State, intent *messages.Intent, margin float64
 		}
 		return nodes[token]
 	}
-	b := &builder{network: n, start: nodeOf(fixed), finish: nodeOf(floating)}
+	b := &builder{network: n, margins: m, start: nodeOf(fixed), finish: nodeOf(floating)}
 	for _, pool := range pools {
 		if pool.Status == messages.StatusOpen {
-			b.venues = append(b.venues, newVenue(pool, margin, nodeOf))
+			b.venues = append(b.venues, newVenue(pool, nodeOf))
 		}
 	}
 	b.touching = make([][]*arc, n.nodes)
@@ -182,6 +184,27 @@ func (b *builder) add(a *arc, stage, tail, head int) {
 	}
 }
 
+// swap returns the arc of a pair, or nil if the pool can take none of it.
+func (b *builder) swap(v *venue, near, far int) *arc {
+	a := &arc{pool: v.pool, near: near, far: far, power: -v.weight[near] / v.weight[far]}
+	a.spot = -a.power * v.reserve[far] / v.reserve[near]
+	usable := 1 - b.margins.rounding
+	if b.sense == exactIn {
+		a.scale, a.depth = -v.reserve[far], v.reserve[near]/v.kept
+		a.limit = min(a.x(max(0, v.spare[far]*usable)), ceiling-v.reserve[near])
+	} else {
+		if v.node[near] != b.start {
+			usable -= b.margins.slack
+		}
+		a.scale, a.depth = v.reserve[far]/v.kept, -v.reserve[near]
+		a.limit = min(v.spare[near]*usable, v.reserve[near]*(1-1e-15), a.x(ceiling-v.reserve[far]))
+	}
+	if !(a.limit > 0 && a.spot > 0 && a.spot < math.Inf(1)) {
+		return nil
+	}
+	return a
+}
+
 func skip() *arc { return &arc{spot: 1, limit: math.Inf(1)} }
 
 // addEnds adds the first and the last stage. A direct swap belongs to the first.
@@ -190,10 +213,10 @@ func (b *builder) addEnds() {
 		start, finish := slices.Index(v.node, b.start), slices.Index(v.node, b.finish)
 		for i, node := range v.node {
 			if start != none && i != start {
-				b.add(v.arc(b.sense, start, i), 0, origin, node)
+				b.add(b.swap(v, start, i), 0, origin, node)
 			}
 			if finish != none && i != finish && i != start {
-				b.add(v.arc(b.sense, i, finish), stages-1, node+1, end)
+				b.add(b.swap(v, i, finish), stages-1, node+1, end)
 			}
 		}
 	}
@@ -213,7 +236,7 @@ func (b *builder) addMiddles() {
 			}
 			for far, head := range v.node {
 				if far != near && head != b.finish && b.reachedWithout(v.pool, head+1) {
-					b.add(v.arc(b.sense, near, far), 1, tail, head+1)
+					b.add(b.swap(v, near, far), 1, tail, head+1)
 				}
 			}
 		}

@@ -12,23 +12,23 @@ const (
 	// negligible is a gain, as a part of the result, that is not worth a further
 	// leg or a further search.
 	negligible = 5e-5
-	// maxWork ends a search that has found something, after some tens of
-	// milliseconds. One that has not gets as much again.
-	maxWork = 12_000_000
+	// maxWork ends a search after some tens of milliseconds. Work is counted
+	// and not timed, so that the same states always give the same plan.
+	maxWork = 24_000_000
 )
 
-// search returns the best single path and the best split, as far as they exist
-// and differ.
+// search returns the best path of one pool, of up to two and of up to three, and
+// then the best split, each only if it beats those before it. The earlier ones
+// may still win on exact quotes, where an amount on the way is a few units.
 func (n *network) search() (proposals []*flow) {
-	single := &brancher{}
-	single.run(n)
-	if single.best != nil {
-		proposals = append(proposals, single.best)
+	b := &brancher{}
+	for pools := 1; pools <= stages; pools++ {
+		if b.run(n, pools) {
+			proposals = append(proposals, b.best)
+		}
 	}
-	split := &brancher{split: true, best: single.best}
-	split.run(n)
-	if split.best != single.best {
-		if trimmed := split.best.trimmed(); trimmed != nil {
+	if b.split = true; b.run(n, stages) {
+		if trimmed := b.best.trimmed(); trimmed != nil {
 			proposals = append(proposals, trimmed)
 		}
 	}
@@ -43,31 +43,34 @@ type brancher struct {
 	best  *flow
 }
 
-func (b *brancher) run(n *network) {
+// run searches paths of up to so many pools, and reports whether it found a new best.
+func (b *brancher) run(n *network, pools int) bool {
 	n.work = 0
-	if f := n.newFlow(); f.refill(f.total, b.split) {
-		b.visit(f)
-	}
+	f, before := n.newFlow(), b.best
+	f.bar(func(i int) bool { return n.arcs[i].shortestPath() > pools })
+	b.visit(b.refilled(f, f.total))
+	return b.best != before
 }
 
-// refill pours an amount in and balances the flow, and reports whether it fits.
-func (f *flow) refill(amount float64, split bool) bool {
-	if !f.pour(amount, split) {
-		return false
+// refilled pours an amount into f and balances it. It returns nil if the amount
+// does not fit.
+func (b *brancher) refilled(f *flow, amount float64) *flow {
+	if !f.pour(amount, b.split) {
+		return nil
 	}
-	if split {
-		f.balance()
+	if b.split {
+		f.balance(b.best)
 	}
-	return f.tidy()
-}
-
-// without returns the best flow that avoids the arcs that match, or nil.
-func (f *flow) without(split bool, match func(i int) bool) *flow {
-	f = f.clone()
-	if !f.refill(f.bar(match), split) {
+	if !f.tidy() {
 		return nil
 	}
 	return f
+}
+
+// without returns a new flow that also avoids the arcs that match, or nil.
+func (b *brancher) without(f *flow, match func(i int) bool) *flow {
+	f = f.clone()
+	return b.refilled(f, f.bar(match))
 }
 
 // beats reports whether f is better than another flow by more than is negligible.
@@ -89,8 +92,8 @@ func (b *brancher) visit(f *flow) {
 		return
 	}
 	pool := f.arcs[contested].pool
-	first := f.without(b.split, func(i int) bool { return f.arcs[i].pool == pool && i != contested })
-	second := f.without(b.split, func(i int) bool { return i == contested })
+	first := b.without(f, func(i int) bool { return f.arcs[i].pool == pool && i != contested })
+	second := b.without(f, func(i int) bool { return i == contested })
 	if first == nil || second != nil && second.score() > first.score() {
 		first, second = second, first
 	}
@@ -100,19 +103,13 @@ func (b *brancher) visit(f *flow) {
 	}
 }
 
-// finish settles a flow quickly when the work has run out. Its paths claim
-// their pools, the best first, for as long as a workflow has legs to spare.
+// finish settles a flow quickly when the work has run out. The amount goes in
+// equal parts, each over the best path that the parts before it leave open, and
+// is then balanced over the legs that this chose.
 func (b *brancher) finish(f *flow) {
 	claimed := map[*messages.State]int{}
-	allowed := func(i int) bool {
-		claim, ok := claimed[f.arcs[i].pool]
-		return !ok || claim == i
-	}
-	trial := f.clone()
-	trial.bar(func(i int) bool { return f.loads[i].x > 0 })
-	for i := range trial.loads {
-		trial.loads[i].barred = f.loads[i].barred
-	}
+	trial := f.newFlow()
+	trial.bar(func(i int) bool { return f.loads[i].barred })
 	part := f.total / messages.MaxLegs
 	for n := 0; n < 4*messages.MaxLegs && len(claimed) < messages.MaxLegs; n++ {
 		p, ok := trial.bestFor(part)
@@ -129,12 +126,12 @@ func (b *brancher) finish(f *flow) {
 				claimed[pool] = i
 			}
 		}
-		trial.bar(func(i int) bool { return !allowed(i) })
+		trial.bar(func(i int) bool {
+			claim, ok := claimed[f.arcs[i].pool]
+			return ok && claim != i
+		})
 	}
-	f = f.without(b.split, func(i int) bool {
-		_, ok := claimed[f.arcs[i].pool]
-		return f.arcs[i].pool != nil && (!ok || !allowed(i))
-	})
+	f = b.without(f, func(i int) bool { return f.arcs[i].pool != nil && trial.loads[i].x == 0 })
 	if f != nil && f.beats(b.best) {
 		b.best = f
 	}
@@ -175,12 +172,12 @@ func (f *flow) legsBySize() []int {
 // and then those that together gain next to nothing. It returns nil if the
 // amount needs more legs than a workflow has.
 func (f *flow) trimmed() *flow {
-	whole := f
+	whole, fresh := f, &brancher{split: true}
 	for _, drop := range f.legsBySize() {
 		if f.loads[drop].x == 0 {
 			continue
 		}
-		less := f.without(true, func(i int) bool { return i == drop || f.arcs[i].pool != nil && f.loads[i].x == 0 })
+		less := fresh.without(f, func(i int) bool { return i == drop || f.arcs[i].pool != nil && f.loads[i].x == 0 })
 		switch {
 		case less == nil:
 		case len(f.legs()) > messages.MaxLegs:

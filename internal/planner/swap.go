@@ -15,21 +15,24 @@ func (p *planner) swap() (messages.Plan, *messages.Error) {
 	if err := p.checkSwap(); err != nil {
 		return messages.Plan{}, err
 	}
-	// A route keeps clear of floors if it can, so that the slack of its legs
-	// does not run into one. Failing that it may touch them; floats cannot tell
-	// touching from crossing, so the exact quotes do.
+	// A route keeps clear of floors if it can. Failing that it may touch them;
+	// floats cannot tell touching from crossing, so the exact quotes do.
+	apart, touching := margins{rounding: 1e-8, slack: floatOf(times(p.slippage, innerShare))}, margins{rounding: -1e-12}
 	var refused *messages.Error
-	for _, margin := range []float64{floatOf(times(p.slippage, innerShare)) + 1e-9, -1e-12} {
+	for _, m := range []margins{apart, touching} {
 		pools := slices.Clone(p.pools)
 		for range 1 + maxDetours {
-			best, err := p.bestRoute(newNetwork(pools, &p.intent, margin))
+			best, err := p.bestRoute(newNetwork(pools, &p.intent, m))
 			if best != nil {
 				return p.answerSwap(best)
 			}
 			if err == nil {
 				break
 			}
-			refused = cmp.Or(refused, err)
+			// Of reserves and floors, noRoute gives the fuller account.
+			if err.Code != messages.ErrInsufficientReserve && err.Code != messages.ErrLocked {
+				refused = cmp.Or(refused, err)
+			}
 			pools = slices.DeleteFunc(pools, func(pool *messages.State) bool { return pool.Pool == err.Pool })
 		}
 	}
