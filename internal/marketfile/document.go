@@ -72,10 +72,30 @@ func syntaxError(text string, err error) *Error {
 			return prefixErr != nil && prefixErr.Error() == err.Error()
 		})
 	}
-	if found.Line <= len(lines) && strings.HasPrefix(strings.TrimLeft(lines[found.Line-1], " "), "\t") {
-		found.Cause += "; indent with spaces, not tabs"
+	// A line that reads as something else often shows only on the next one.
+	for line := min(found.Line, len(lines)); line > 0 && line >= found.Line-1; line-- {
+		if slip := slipIn(lines[line-1]); slip != "" {
+			found.Cause += fmt.Sprintf("; line %d %s", line, slip)
+			break
+		}
 	}
 	return found
+}
+
+// slipIn names what pasting or an editor may have left in a line, since the
+// YAML library's own words for these do not help to find them.
+func slipIn(line string) string {
+	switch start := strings.TrimLeft(line, " "); {
+	case strings.HasPrefix(start, "```"):
+		return "is a Markdown fence, which must go"
+	case strings.HasPrefix(strings.TrimSpace(start), "//"):
+		return "is a comment that must start with #"
+	case strings.ContainsAny(line, "\u00a0\u202f"):
+		return "has a no-break space in place of a plain one"
+	case strings.HasPrefix(start, "\t"):
+		return "is indented with a tab, and YAML takes only spaces"
+	}
+	return ""
 }
 
 // maxAliasedValues bounds what aliases may add to a file. A few lines that

@@ -144,7 +144,7 @@ func TestMistakes(t *testing.T) {
 	key, _ := newKey(t)
 	const end = "below: 1000}\n"
 	for _, c := range []struct{ name, old, new, want string }{
-		{"unknown field", "governor", "governer", `9:5: pools.road: unknown field "governer"; the fields here are fee, `},
+		{"unknown field", "governor", "manager", `9:5: pools.road: unknown field "manager"; the fields here are fee, `},
 		{"field in another case", "governor", "Governor", `9:5: pools.road: unknown field "Governor"`},
 		{"repeated field", "deposit_fee: exact", "Fee: 1%", `8:5: pools.road: "Fee" is repeated; "fee" is already on line 7`},
 		{"repeated owner", "port: 400", "Haulier: 400", `14:28: pools.road.shares: "Haulier" is repeated`},
@@ -179,7 +179,9 @@ func TestMistakes(t *testing.T) {
 		{"shared key", end, end + "accounts:\n  a: {nkey: " + key + "}\n  b: {nkey: " + key + "}\n", `21:13: accounts.b.nkey: is also the key of a`},
 		{"second document", end, end + "---\npools: {}\n", `20:1: starts a second YAML document`},
 		{"indentation", "    shares", "   shares", `14: is not valid YAML: did not find expected key`},
-		{"tab", "    shares", "\tshares", `14: is not valid YAML: found character that cannot start any token; indent with spaces`},
+		{"tab", "    shares", "\tshares", `14: is not valid YAML: found character that cannot start any token; line 14 is indented with a tab`},
+		{"no-break space", "fee: 0.3%", "fee:\u00a00.3%", `8: is not valid YAML: mapping values are not allowed in this context; line 7 has a no-break space`},
+		{"Markdown fence", "tokens:", "```yaml\ntokens:", `1: is not valid YAML: found character that cannot start any token; line 1 is a Markdown fence`},
 		{"open brace", "400}", "400", `14: is not valid YAML: did not find expected ',' or '}'`},
 		{"unknown anchor", "authority", "*boss", `9: is not valid YAML: unknown anchor 'boss'`},
 		{"alias in itself", "{haulier: 600", "&s {<<: *s", `14:21: the alias "s" refers to something that contains it`},
