@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -26,6 +27,9 @@ const (
 	firstPause      = 10 * time.Millisecond
 	longestPause    = 500 * time.Millisecond
 )
+
+// calls keeps finished calls for their timers and channels.
+var calls = sync.Pool{New: func() any { return &call{replies: make(chan reply, 4), timer: time.NewTimer(poolWait)} }}
 
 // request is what a call sends, and how it treats silence.
 type request struct {
@@ -55,7 +59,9 @@ type call struct {
 
 // ask sends a request until it has a final answer, and decodes that.
 func ask[Answer any](ctx context.Context, c *Client, req request) (*Answer, error) {
-	call := call{request: req, client: c, replies: make(chan reply, 4)}
+	call := calls.Get().(*call)
+	call.request, call.client = req, c
+	defer call.release()
 	body, err := call.run(ctx)
 	if err != nil {
 		return nil, err
@@ -91,16 +97,14 @@ func encode(request messages.Request) ([]byte, error) {
 }
 
 func (c *call) run(ctx context.Context) ([]byte, error) {
-	c.timer = time.NewTimer(poolWait)
-	defer c.release()
-	if _, bounded := ctx.Deadline(); !bounded {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, defaultPatience)
-		defer cancel()
-	}
+	_, bounded := ctx.Deadline()
+	began := time.Now()
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		if err := ctx.Err(); err != nil {
 			return nil, c.giveUp(err)
+		}
+		if !bounded && c.setback != nil && time.Since(began) > defaultPatience {
+			return nil, c.giveUp(context.DeadlineExceeded)
 		}
 		if body, err := c.try(ctx); body != nil || err != nil {
 			return body, err
@@ -111,11 +115,15 @@ func (c *call) run(ctx context.Context) ([]byte, error) {
 	}
 }
 
+// release reuses a call only if no reply can still reach its channel.
 func (c *call) release() {
 	c.timer.Stop()
 	if len(c.unanswered) > 0 {
 		c.client.inbox.forget(c.unanswered)
+		return
 	}
+	*c = call{replies: c.replies, timer: c.timer, unanswered: c.unanswered}
+	calls.Put(c)
 }
 
 // try sends the request once. Like listen and judge, it returns neither a body

@@ -16,7 +16,7 @@
 // Every operation and workflow gets an id, which the market executes once. So a
 // call sends its request again, unchanged, while it gets no answer, or hears
 // that the market is overloaded or out of reach. It gives up when its context
-// ends, or after 30 seconds if the context has no deadline. If no try can have
+// ends, or after about 30 seconds if the context has no deadline. If no try can have
 // been executed by then, it is refused as unavailable or overloaded.
 //
 // A program that must survive its own crash makes the id with [NewID], stores
