@@ -34,7 +34,7 @@ func newRoot() *cobra.Command {
 	addGroup(root, "Issue and govern", issueCommand(), adjustCommand(), setLocksCommand(), setFeeCommand(),
 		pauseCommand(), resumeCommand(), settleCommand())
 	addGroup(root, "Operate a market", poolCommand(), coordinatorCommand(), accountCommand(), permissionsCommand(),
-		auditCommand()) // backup, restore
+		auditCommand(), backupCommand(), restoreCommand())
 
 	addGroup(root, "Study", backtestCommand()) // bench
 

@@ -92,6 +92,9 @@ func failed(err error) (Report, error) {
 // openPools reads the snapshots before the journals' ends, so that no snapshot
 // can rightly be ahead, and the ends together, so that few workflows straddle them.
 func openPools(ctx context.Context, js jetstream.JetStream) ([]*pool, error) {
+	if err := journal.CheckWhole(ctx, js); err != nil {
+		return nil, err
+	}
 	names, err := journal.Pools(ctx, js)
 	if err != nil {
 		return nil, err

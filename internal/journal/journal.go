@@ -44,8 +44,24 @@ func StreamName(pool string) string { return streamPrefix + pool }
 func Subject(pool string) string { return subjectPrefix + pool }
 
 // Open returns a pool's journal, and creates it if it is absent. It raises the
-// replicas of an existing one, and never lowers them.
+// replicas of an existing one, and never lowers them. While a restore is
+// unfinished the error is [ErrRestoring].
 func Open(ctx context.Context, js jetstream.JetStream, pool string, replicas int) (*Journal, error) {
+	if err := CheckWhole(ctx, js); err != nil {
+		return nil, err
+	}
+	j, err := open(ctx, js, pool, replicas)
+	if err != nil {
+		return nil, err
+	}
+	// A restore that begins after this second look finds the journal, and refuses.
+	if err := CheckWhole(ctx, js); err != nil {
+		return nil, err
+	}
+	return j, nil
+}
+
+func open(ctx context.Context, js jetstream.JetStream, pool string, replicas int) (*Journal, error) {
 	if err := store.CheckPool(pool); err != nil {
 		return nil, err
 	}
