@@ -25,6 +25,7 @@ finish the workflows under way and exit.`,
 		Args: cobra.NoArgs,
 	}
 	m := addMemberFlags(cmd)
+	m.dashboard, cmd.Flags().Lookup("http").Usage = true, httpUsageWithDashboard
 	start := func(ctx context.Context, nc *nats.Conn) (market.Service, ops.Service, error) {
 		c, err := coordinator.Start(ctx, nc, coordinator.Config{Replicas: m.replicas, Logger: m.log})
 		if err != nil {

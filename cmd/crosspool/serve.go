@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/crosspool/crosspool/internal/agents"
 	"github.com/crosspool/crosspool/internal/bus"
 	"github.com/crosspool/crosspool/internal/market"
 	"github.com/crosspool/crosspool/internal/marketfile"
@@ -30,6 +31,8 @@ type serving struct {
 	*daemon
 	path    string
 	options market.Options
+	agents  bool
+	cast    *agents.Cast // set by prepare, for --agents
 }
 
 func serveCommand() *cobra.Command {
@@ -37,12 +40,13 @@ func serveCommand() *cobra.Command {
 		Use:   "serve",
 		Short: "Run a whole market in one process",
 		Long: `Run a NATS server, every pool and a coordinator in one process, and print a line
-that starts with "ready" once they all answer.
+that starts with "ready" once they all answer. The dashboard is on the HTTP port.
 
 A market with no accounts is open to any local process, and listens on loopback
 only. SIGTERM and Ctrl-C finish the requests under way and exit. SIGHUP reads
 the market file's accounts and the TLS files again.`,
 		Example: `  crosspool serve
+  crosspool serve --agents
   crosspool serve --market market.yaml --data /var/lib/crosspool
   crosspool serve --market market.yaml --listen 0.0.0.0:4222 --tls-cert cert.pem --tls-key key.pem`,
 		Args: cobra.NoArgs,
@@ -59,10 +63,12 @@ func addServeFlags(cmd *cobra.Command) *serving {
 	flags.StringVar(&s.path, "market", "", "market `FILE` (default: the built-in market)")
 	flags.StringVar(&s.options.DataDir, "data", defaultData, "`DIR` that keeps the journals")
 	flags.StringVar(&s.options.Listen, "listen", defaultListen, "`HOST:PORT` for NATS; no host means loopback, and port 0 any free one")
+	flags.BoolVar(&s.agents, "agents", false, "have simulated fleets, providers and an arbitrageur trade, for a market to look at")
 	flags.StringVar(&s.options.TLS.Cert, "tls-cert", "", "certificate `FILE`; every NATS client must then use TLS")
 	flags.StringVar(&s.options.TLS.Key, "tls-key", "", "the certificate's key `FILE`")
 	flags.StringVar(&s.options.TLS.ClientCA, "tls-client-ca", "", "require of clients a certificate signed by the authority in `FILE`")
 	s.daemon = addDaemonFlags(cmd, defaultHTTP)
+	flags.Lookup("http").Usage = httpUsageWithDashboard
 	return s
 }
 
@@ -90,6 +96,8 @@ func (s *serving) run(ctx context.Context) (err error) {
 	}
 	s.ops.Watch(append(services, ops.Coordinator(m.Coordinator()))...)
 	go s.reloadOn(hangups, m)
+	defer s.mountDashboard(m.Connect, m.URL())()
+	defer s.startAgents(ctx, m)()
 	return s.serve(ctx, m, m.URL(), "pools="+strings.Join(m.File().PoolNames(), ","))
 }
 
@@ -108,8 +116,16 @@ func (s *serving) prepare() (err error) {
 	if s.options.DataDir == "" {
 		return usagef("--data needs a folder")
 	}
-	if s.options.File, err = loadServedMarket(s.cmd, s.path); err != nil || s.options.File.HasAccounts() {
+	if s.options.File, err = loadServedMarket(s.cmd, s.path); err != nil {
 		return err
+	}
+	if s.agents {
+		if s.cast, err = agents.NewCast(s.options.File); err != nil {
+			return fmt.Errorf("--agents: %w", err)
+		}
+	}
+	if s.options.File.HasAccounts() {
+		return nil
 	}
 	err = bus.CheckLoopback(s.options.Listen)
 	if err == nil && s.http != httpOff {

@@ -120,6 +120,7 @@ type member struct {
 	*daemon
 	connection *connection
 	replicas   int
+	dashboard  bool
 }
 
 func addMemberFlags(cmd *cobra.Command) *member {
@@ -170,6 +171,9 @@ func (m *member) run(ctx context.Context, name, role string, start starter) erro
 		m.log.Warn("cannot confirm that NATS syncs to disk before it acknowledges; if it does not, a power cut can lose acknowledged operations", "reason", why)
 	}
 	m.ops.Watch(watched)
+	if m.dashboard {
+		defer m.mountDashboard(m.connection.connect, natsURL)()
+	}
 	return market.Named(name, m.serve(ctx, service, natsURL, role))
 }
 
