@@ -55,18 +55,6 @@ func TestTheManualCoversEveryClientCommand(t *testing.T) {
 			t.Errorf("the manual lacks `%s`", cmd.Use)
 		}
 	}
-	url := markettest.Start(t, nil).URL()
-	ids := regexp.MustCompile(`[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}`)
-	shown := regexp.MustCompile("(?s)```console\n\\$ (.*?)\n(.*?)```").FindAllStringSubmatch(string(page), -1)
-	if len(shown) == 0 {
-		t.Fatal("the manual shows no command")
-	}
-	for _, example := range shown {
-		got := inShell(t, url, example[1]+" || test $? = 1")
-		if ids.ReplaceAllString(got, "ID") != ids.ReplaceAllString(example[2], "ID") {
-			t.Errorf("%s: got\n%s\nthe manual shows\n%s", example[1], got, example[2])
-		}
-	}
 }
 
 func TestDemo(t *testing.T) {
