@@ -49,8 +49,7 @@ func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
 	for _, o := range r.machine.Outputs() {
 		switch {
 		case o.Request != nil:
-			// What cannot be published is as good as lost, and is asked for again.
-			_ = r.out.Conn.PublishRequest(peer.Subject(o.Pool), r.replySubject(o.Ref), codec.Encode(o.Request))
+			r.send(o)
 		case o.Receipt != nil:
 			r.committed.Add(1)
 			r.out.Send(o.To, codec.JSON(o.Receipt))
@@ -59,6 +58,15 @@ func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
 		default:
 			go r.consultRecord(o)
 		}
+	}
+}
+
+// send does without PublishRequest, which refuses a request that wants no reply,
+// as a release does.
+func (r *runner) send(o workflow.Output) {
+	msg := &nats.Msg{Subject: peer.Subject(o.Pool), Reply: r.replySubject(o.Ref), Data: codec.Encode(o.Request)}
+	if err := r.out.Conn.PublishMsg(msg); err != nil {
+		r.log.Debug("a request to a pool is lost, and will be sent again", "pool", o.Pool, "error", err)
 	}
 }
 
