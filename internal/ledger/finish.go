@@ -17,7 +17,13 @@ func (l *Ledger) finish(now time.Time, decision *peer.Decision, vouched uuid.UUI
 	if ended, known := l.ids.find(keyOf(workflowID, decision.Key.Account, decision.Key.ID)); known {
 		return Output{Recall: ended.at}
 	}
-	if h := l.holds.byKey[decision.Key]; h != nil && l.committing(decision) == nil && h.entry.Hold.Attempt.UUID != vouched {
+	if h := l.holds.byKey[decision.Key]; h == nil {
+		// The pool may have forgotten another ending, which this one must not
+		// replace. It will never hold for such an id, so nothing need be recorded.
+		if refusal := l.checkForgotten(workflowID, decision.Key.Account, decision.Key.ID); refusal != nil {
+			return Output{Peer: &peer.Reply{Refusal: refusal}}
+		}
+	} else if l.committing(decision) == nil && h.entry.Hold.Attempt.UUID != vouched {
 		l.propose(now, h)
 		return Output{Peer: &peer.Reply{Busy: true}}
 	}

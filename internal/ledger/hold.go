@@ -33,7 +33,7 @@ func (l *Ledger) Peer(now time.Time, to string, request *peer.Request) {
 	default:
 		reply := new(peer.Reply)
 		for i := range request.Sweep {
-			if out := l.finish(now, &request.Sweep[i], uuid.Nil); out.Peer != nil {
+			if out := l.finish(now, &request.Sweep[i], uuid.Nil); out.Peer != nil && out.Peer.Busy {
 				reply = out.Peer
 			}
 		}

@@ -136,19 +136,24 @@ const maxIDLead = 24 * time.Hour
 // checkNewID refuses an id that is not remembered and must not be executed.
 // Neither refusal is recorded, as neither is the id's ending.
 func (l *Ledger) checkNewID(now time.Time, kind idKind, name, id string) *messages.Error {
-	age := ageOf(id)
-	if age == 0 {
-		return nil
+	if refusal := l.checkForgotten(kind, name, id); refusal != nil {
+		return refusal
 	}
-	made := time.UnixMilli(int64(age >> 16)).UTC()
-	if a := l.accounts.find(name); a != nil && age <= a.Forgotten[kind] {
-		return messages.ErrIDTooOld.Errorf("id: was made at %s, before the oldest that pool %s remembers; it was not executed now, and the account's history tells whether it was before", made.Format(time.RFC3339Nano), l.pool.Name)
-	}
-	if made.Sub(now) > maxIDLead {
-		return messages.ErrUnavailable.Errorf("id: is dated %s, more than a day ahead of the clock of pool %s; check both clocks", made.Format(time.RFC3339), l.pool.Name)
+	if age := ageOf(id); age != 0 && madeAt(age).Sub(now) > maxIDLead {
+		return messages.ErrUnavailable.Errorf("id: is dated %s, more than a day ahead of the clock of pool %s; check both clocks", madeAt(age).Format(time.RFC3339), l.pool.Name)
 	}
 	return nil
 }
+
+// checkForgotten refuses an id that is not remembered and may once have been.
+func (l *Ledger) checkForgotten(kind idKind, name, id string) *messages.Error {
+	if age, a := ageOf(id), l.accounts.find(name); age != 0 && a != nil && age <= a.Forgotten[kind] {
+		return messages.ErrIDTooOld.Errorf("id: was made at %s, before the oldest that pool %s remembers; it was not executed now, and the account's history tells whether it was before", madeAt(age).Format(time.RFC3339Nano), l.pool.Name)
+	}
+	return nil
+}
+
+func madeAt(age uint64) time.Time { return time.UnixMilli(int64(age >> 16)).UTC() }
 
 // Knows reports whether an operation with this id is recorded or waiting, so
 // that nobody may be told that it was not executed.

@@ -25,6 +25,14 @@ type Decision struct {
 // Commits reports whether the decision commits that attempt.
 func (d *Decision) Commits(attempt uuid.UUID) bool { return d.Refusal == nil && d.Attempt == attempt }
 
+// SameEnding reports whether two decisions give a request the same answer.
+func (d *Decision) SameEnding(other *Decision) bool {
+	if a, b := d.Refusal, other.Refusal; a != nil && b != nil && (a.Code != b.Code || a.Message != b.Message) {
+		return false
+	}
+	return d.Attempt == other.Attempt && d.Digest == other.Digest
+}
+
 // Concerned returns every pool that must have applied the decision before its
 // record may be swept.
 func (d *Decision) Concerned() []string { return slices.Concat(d.Pools, d.Others) }

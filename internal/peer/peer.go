@@ -91,7 +91,9 @@ type Reply struct {
 	// or that a decision cannot be applied until the pool has read the record.
 	Busy bool `cbor:"2,keyasint,omitzero"`
 	// Late means the hold's deadline or its release came first.
-	Late    bool            `cbor:"3,keyasint,omitzero"`
+	Late bool `cbor:"3,keyasint,omitzero"`
+	// Refusal is id_too_old if the pool may have forgotten how the workflow ended,
+	// whether it was asked to hold or to finish.
 	Refusal *messages.Error `cbor:"4,keyasint,omitempty"`
 	// Decision is how the workflow ended on this pool, and Receipt is set with
 	// it if the pool committed a hold.

@@ -1,6 +1,7 @@
 package workflow
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -28,38 +29,52 @@ func (r *run) askFinishes() {
 	}
 }
 
+// finishReplied learns the ending from the pools. The record is no proof of it:
+// one that was written after an earlier one was swept decides nothing, and the
+// pools remember the earlier one.
 func (r *run) finishReplied(now time.Time, place int, reply *peer.Reply) {
 	applied := reply.Decision
-	if applied == nil {
+	if applied == nil && (reply.Refusal == nil || reply.Refusal.Code != messages.ErrIDTooOld) {
 		return
 	}
-	// A record that was written after an earlier one was swept decides nothing:
-	// the pools remember the earlier one, and it is the truth.
-	differs := applied.Attempt != r.decision.Attempt
-	matters := r.committed() || applied.Refusal == nil && applied.Digest == r.digest
-	if differs && matters && !r.corrected {
-		r.corrected = true
-		r.startFinishing(now, applied, uuid.Nil)
-		return
+	ranThere := reply.Receipt != nil && applied != nil && applied.Digest == r.digest
+	if applied != nil && !r.confirmed && r.isWitness(r.pools[place]) || ranThere && !r.committed() {
+		if r.confirmed = true; !applied.SameEnding(r.decision) {
+			r.startFinishing(now, applied, uuid.Nil)
+			return
+		}
 	}
 	r.replies[place] = reply
 	r.concludeIfDone()
 }
 
-// concludeIfDone waits for every receipt of a commit. For any other ending it
-// waits only for the pools that may hold something and are known to answer, so
-// that the caller finds its funds free again.
+// isWitness reports whether the ending that a pool remembers is this request's.
+// Any other pool may remember that of another request with the same id.
+func (r *run) isWitness(pool string) bool {
+	if r.committed() {
+		return slices.Contains(r.decision.Pools, pool)
+	}
+	return slices.Contains(r.workflow.Pools(), pool)
+}
+
 func (r *run) concludeIfDone() {
 	for i, pool := range r.pools {
-		awaited := slices.Contains(r.alive, pool) && !r.ranOutOn(pool)
-		if r.committed() {
-			awaited = i < len(r.decision.Pools)
-		}
-		if awaited && r.replies[i] == nil {
+		if r.replies[i] == nil && r.awaits(pool) {
 			return
 		}
 	}
 	r.conclude()
+}
+
+// awaits waits for every receipt of a commit. For any other ending it waits for
+// one witness, and for the pools that may hold something and are known to answer,
+// so that the caller finds its funds free again. An intent needs every witness,
+// since an earlier plan for it may have used only some of these pools.
+func (r *run) awaits(pool string) bool {
+	if r.committed() || !r.confirmed {
+		return r.isWitness(pool)
+	}
+	return !r.ranOutOn(pool) && (slices.Contains(r.alive, pool) || r.workflow.Intent != "" && r.isWitness(pool))
 }
 
 func (r *run) ranOutOn(pool string) bool {
@@ -69,7 +84,10 @@ func (r *run) ranOutOn(pool string) bool {
 
 // conclude gives the answer that the replies so far allow.
 func (r *run) conclude() {
-	switch {
+	switch doubt := r.doubt(); {
+	case doubt != nil:
+		r.refuse(doubt)
+		return
 	case r.decision.Digest != r.digest:
 		r.refuse(messages.ErrIDConflict.Errorf("id: %s already used it for a workflow with other content", r.key.Account))
 		return
@@ -81,10 +99,10 @@ func (r *run) conclude() {
 	for i, pool := range r.decision.Pools {
 		switch reply := r.replies[i]; {
 		case reply == nil:
-			r.refuse(refusedBy(pool, pending("it is decided, and pool "+pool+" has yet to confirm its part")))
+			r.refuse(unconfirmed(pool))
 			return
 		case reply.Receipt == nil:
-			r.refuse(refusedBy(pool, messages.ErrIDTooOld.Errorf("id: pool %s no longer remembers it; it was not executed now, and the account's history tells what happened before", pool)))
+			r.refuse(forgotten(pool))
 			return
 		case reply.Receipt.Op == messages.OpCarry:
 			receipt.Carries = append(receipt.Carries, *reply.Receipt)
@@ -93,4 +111,34 @@ func (r *run) conclude() {
 		}
 	}
 	r.answer(Output{Receipt: receipt})
+}
+
+// doubt returns the answer to give in place of a final refusal, if the pools have
+// not shown that the request never ran.
+func (r *run) doubt() *messages.Error {
+	var silent, forgetful string
+	for i, pool := range r.pools {
+		switch reply := r.replies[i]; {
+		case !r.isWitness(pool):
+		case reply == nil && (silent == "" || r.ranOutOn(pool)):
+			silent = pool
+		case reply != nil && reply.Decision == nil:
+			forgetful = pool
+		}
+	}
+	switch {
+	case r.committed(), r.confirmed && (r.workflow.Intent == "" || forgetful == ""):
+		return nil
+	case forgetful != "" && (silent == "" || r.confirmed):
+		return forgotten(forgetful)
+	}
+	return cmp.Or(r.refusal, unconfirmed(silent))
+}
+
+func unconfirmed(pool string) *messages.Error {
+	return refusedBy(pool, pending("it is decided, and pool "+pool+" has yet to confirm its part"))
+}
+
+func forgotten(pool string) *messages.Error {
+	return refusedBy(pool, messages.ErrIDTooOld.Errorf("id: pool %s no longer remembers it; it was not executed now, and the account's history tells what happened before", pool))
 }

@@ -79,6 +79,7 @@ func (r *run) holdReplied(now time.Time, place int, reply *peer.Reply) {
 	r.sendRelease(r.attempt)
 	switch {
 	case reply.Decision != nil:
+		r.confirmed = true
 		r.startFinishing(now, reply.Decision, uuid.Nil)
 	case reply.Refusal != nil && isFinal(reply.Refusal.Code):
 		r.startDeciding(now, refusedBy(pool, reply.Refusal))

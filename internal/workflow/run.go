@@ -36,9 +36,9 @@ type run struct {
 	decision *peer.Decision
 	// vouched is the attempt for which that decision was read; see peer.Request.
 	vouched uuid.UUID
-	// corrected is set once a pool has replaced the decision by an earlier one.
-	corrected bool
-	// refusal is the answer if looking finds no decision.
+	// confirmed is set once a pool has shown that the decision is the true ending.
+	confirmed bool
+	// refusal is the answer if looking finds no decision that a pool confirms.
 	refusal *messages.Error
 }
 
