@@ -270,7 +270,7 @@ func TestPageEscapesTheLogsText(t *testing.T) {
 	const markup = "<img src=x>"
 	log := must(demand.Read(strings.NewReader("time,"+markup+"\n2024-01-01 10:00,5\n2024-01-02,"+markup+"!"), demand.Options{}))
 	config := charging()
-	config.Name = markup
+	config.Name, config.MaxPrice = markup, new(messages.MustAmount("0.1"))
 	var page strings.Builder
 	if err := mustRun(t, log, config).WriteHTML(&page); err != nil {
 		t.Fatal(err)

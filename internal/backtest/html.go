@@ -6,6 +6,7 @@ import (
 	"html/template"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/crosspool/crosspool/internal/demand"
@@ -31,7 +32,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		p.Legend = append(p.Legend, newStroke(i, r.Scenarios[i].name()))
 	}
 	if len(r.Scenarios[0].Periods) > 0 {
-		p.Charts = append(r.periodCharts(p.Legend), r.hourCharts(p.Legend)...)
+		p.Charts = append(r.hourCharts(p.Legend), r.periodCharts(p.Legend)...)
 	}
 	return pageTemplate.Execute(w, p)
 }
@@ -61,14 +62,18 @@ func (r *Report) periodCharts(legend []stroke) []chart {
 		return series
 	}
 	each := " in each " + r.periodName()
-	return []chart{
+	charts := []chart{
 		lineChart("Mean price"+each+", "+r.Quote, x, legend, over(func(_ *Scenario, p Period) float64 { return orNaN(p.MeanPrice) })),
 		lineChart("Lowest reserve"+each+", % of the depth", x, legend, over(func(s *Scenario, p Period) float64 {
 			return 100 * float64(p.LowestReserve) / s.Depth.Float64()
 		})),
 		barChart("Demand"+each+", "+r.Token, x, amounts),
-		lineChart("Demand turned away"+each+", "+r.Token, x, legend, over(func(_ *Scenario, p Period) float64 { return float64(p.Demand - p.Served) })),
 	}
+	if slices.ContainsFunc(r.Scenarios, func(s Scenario) bool { return s.TurnedAwayRows > 0 }) {
+		lost := over(func(_ *Scenario, p Period) float64 { return float64(p.Demand - p.Served) })
+		charts = append(charts, lineChart("Demand turned away"+each+", "+r.Token, x, legend, lost))
+	}
+	return charts
 }
 
 func (r *Report) hourCharts(legend []stroke) []chart {
