@@ -19,7 +19,7 @@ var months = func() map[string]int {
 		"september septembre septiembre setembro settembre",
 		"october oktober octobre octubre outubro ottobre",
 		"november novembre noviembre novembro",
-		"december dezember decembre diciembre dezembro dicembre",
+		"december dezember decembre diciembre dezembro dicembre", //nolint:misspell // French
 	} {
 		for name := range strings.FieldsSeq(names) {
 			for end := 3; end <= len(name); end++ {

@@ -22,6 +22,7 @@ var (
 	totalWords = strings.Fields(`total totals subtotal sum summe gesamt totale totaal soma suma somme`)
 
 	// amountWords go from the weakest hint to the strongest.
+	//nolint:misspell // in several languages
 	amountWords = [][]string{
 		strings.Fields(`value total count units kw mw power tku tkm wert valor valeur`),
 		strings.Fields(`amount quantity qty volume load usage consumption weight kg mb gb tb
