@@ -75,18 +75,19 @@ func (l *Ledger) tryHold(now time.Time, w *waiter, behind bool) (answered bool) 
 	}
 	reply := new(peer.Reply)
 	open := l.holds.byKey[attempt.Key]
-	switch {
+	// The id comes before Late and Busy, which lead to a decision: the pool would
+	// have to remember that, even under an id that it must not take.
+	switch badID := l.checkNewID(now, workflowID, w.account, attempt.Key.ID); {
 	case open != nil && open.entry.Hold.Attempt.UUID == attempt.UUID:
 		reply.Held = true
+	case badID != nil:
+		reply.Refusal = badID
 	case l.released.has(attempt.UUID) || !now.Before(attempt.Deadline):
 		reply.Late = true
 	case behind || !l.holds.hasRoom(attempt.Key):
 		return false
 	default:
-		if reply.Refusal = l.checkNewID(now, workflowID, w.account, attempt.Key.ID); reply.Refusal == nil {
-			reply.Held, reply.Refusal = l.giveHold(now, w.hold)
-		}
-		if !reply.Held && reply.Refusal == nil {
+		if reply.Held, reply.Refusal = l.giveHold(now, w.hold); !reply.Held && reply.Refusal == nil {
 			return false
 		}
 	}
