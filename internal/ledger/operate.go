@@ -14,7 +14,11 @@ func (l *Ledger) Operate(now time.Time, to, account string, op *messages.Operati
 	if op.ID != "" {
 		w.key, w.digest = keyOf(operationID, account, op.ID), peer.OperationDigest(op)
 	}
-	if !l.tryOperation(rounded(now), &w, l.queue.operations[account] > 0) && !l.queue.push(w) {
+	switch {
+	case l.tryOperation(rounded(now), &w, l.queue.operations[account] > 0), l.queue.push(w):
+	case l.Knows(account, op.ID):
+		l.Refuse(to, op.ID, messages.ErrPending.Errorf("it is waiting in pool %s for holds to end; send the same id again to learn the outcome", l.pool.Name))
+	default:
 		l.Refuse(to, op.ID, l.overloaded())
 	}
 }
