@@ -110,7 +110,13 @@ func (s *Sweeper) Due(now time.Time) (below uint64, singles []uint64) {
 	if len(s.waiting) > 0 {
 		below = s.waiting[0].Revision
 	}
-	for _, record := range s.applied {
+	for i := range s.applied {
+		record := &s.applied[i]
+		// A clock that has jumped back starts the retention again, or the record
+		// would be kept for as long as the jump.
+		if now.Before(record.at) {
+			record.at = now
+		}
 		if now.Sub(record.at) < retention {
 			below = min(below, record.revision)
 		}
