@@ -37,6 +37,9 @@ func (l *Ledger) History(to, name string, request *messages.HistoryRequest) {
 				q.byID = append(q.byID, found.at)
 			}
 		}
+		// Oldest first, and both of them: there is no next page for an id.
+		slices.Sort(q.byID)
+		q.request.Limit = max(request.Limit, len(q.byID))
 	default:
 		q.trail = trail{Count: a.Trail.Count, Latest: slices.Clone(a.Trail.Latest)}
 		if a.Refund != nil && q.wants(l.settled) {
