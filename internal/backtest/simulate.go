@@ -99,32 +99,20 @@ func (s *simulation) refill(now time.Time) error {
 }
 
 // buy serves a row or turns it away.
-//
-// When the pool refuses a swap for its size, it searches for the largest that
-// would pass, at the cost of dozens of swaps. So a row that would empty the
-// reserve is not sent, and the buyer's funds go in as a limit.
 func (s *simulation) buy(now time.Time, row demand.Row, amount messages.Amount) error {
-	if s.room.Add(amount).Cmp(s.reserve) >= 0 {
-		s.tally.turnedAway(row, amount, messages.ErrInsufficientReserve, s.room)
-		return nil
-	}
-	limit, pastLimit := buyerFunds.Sub(s.tally.result.Paid), messages.ErrInsufficientFunds
+	swap := &messages.Operation{Op: messages.OpSwap, Sell: s.Pool.Quote, Buy: s.Token, AmountOut: &amount}
 	if s.maxPrice != nil {
-		if most := amount.MulDown(s.maxPrice); most.Cmp(limit) <= 0 {
-			limit, pastLimit = most, messages.ErrLimitExceeded
+		// A limit that no amount can reach is none.
+		if most := amount.MulDown(s.maxPrice); most.InRange() {
+			swap.MaxIn = &most
 		}
 	}
-	swap := &messages.Operation{Op: messages.OpSwap, Sell: s.Pool.Quote, Buy: s.Token, AmountOut: &amount, MaxIn: &limit}
 	purchase, refusal, err := s.pool.do(now, buyer, swap)
 	if err != nil {
 		return err
 	}
 	if refusal != nil {
-		code := refusal.Code
-		if code == messages.ErrLimitExceeded {
-			code = pastLimit
-		}
-		s.tally.turnedAway(row, amount, code, s.room)
+		s.tally.turnedAway(row, amount, refusal.Code, s.room)
 		return nil
 	}
 	s.room = s.room.Add(amount)

@@ -132,7 +132,9 @@ func (l *Ledger) move(e *Entry, traded pricing.Vector) error {
 	if err := checkRange("the pool", &p.Listing, p.Point); err != nil {
 		return err
 	}
-	l.series.Record(timeOf(e.Time), p.Point.Tokens(), traded.Tokens(), e.Fees.Tokens())
+	if !l.config.Volatile {
+		l.series.Record(timeOf(e.Time), p.Point.Tokens(), traded.Tokens(), e.Fees.Tokens())
+	}
 	return nil
 }
 

@@ -57,8 +57,9 @@ type Config struct {
 	IDs int
 	// Accounts is shown in the state: every connection to the market needs a key.
 	Accounts bool
-	// Volatile leaves batches without a record, for a run that stores nothing.
-	// A repeated id then cannot be answered.
+	// Volatile is for a run that wants only results. Batches have no body, so a
+	// repeated id cannot be answered; no market data is kept; and a refusal does
+	// not search for the largest trade that would pass.
 	Volatile bool
 }
 

@@ -36,7 +36,7 @@ func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (answered b
 	if !l.judge(e) {
 		return false
 	}
-	if e.Refusal != nil {
+	if e.Refusal != nil && !l.config.Volatile {
 		l.addLargest(now, w.account, w.op, e.Refusal)
 	}
 	if e.Refusal != nil && w.op.ID == "" {
