@@ -16,7 +16,7 @@ var (
 	consoleBlock = regexp.MustCompile("(?s)```console\n.*?```")
 	// varying matches what differs between runs: ids, times, and a journal's
 	// length and hash.
-	varying = regexp.MustCompile(`[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|\d{4}-\d\d-\d\d[T ][\d:.]+|\d+ records|(?m:^  \w+ +\d+ .* [0-9a-f]{16}$)`)
+	varying = regexp.MustCompile(`[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|\d{4}-\d\d-\d\d[T ][\d:.]+|\d+ records|(?m:^\w+ +\d+ .* [0-9a-f]{16}$)`)
 )
 
 // Each page's commands run in order, on a built-in market of its own.

@@ -154,8 +154,6 @@ func (s *session) finish(err error) error {
 		return &exitError{exitUnknown, err, again}
 	case s.idGiven && (refusal.Code == messages.ErrUnavailable || refusal.Code == messages.ErrOverloaded):
 		return &exitError{exitUnknown, err, "this run executed nothing, but an earlier one may have; " + again}
-	case refusal.Largest != nil:
-		return &exitError{exitFailed, err, largestAdvice(refusal)}
 	}
 	return err
 }
@@ -169,23 +167,6 @@ func (s *session) outputError() error {
 		return &exitError{exitUnknown, s.out.err, "to see the answer, run the same command with --id " + shellWord(s.id)}
 	}
 	return s.out.err
-}
-
-func largestAdvice(refusal *messages.Error) string {
-	op := refusal.Largest
-	size := op.Amounts.String()
-	switch {
-	case op.AmountIn != nil:
-		size = fmt.Sprintf("%s=%s %s", op.Sell, op.AmountIn, op.Buy)
-	case op.AmountOut != nil:
-		size = fmt.Sprintf("%s %s=%s", op.Sell, op.Buy, op.AmountOut)
-	case op.Shares != nil:
-		size = strings.TrimSpace(size + " --shares " + op.Shares.String())
-	}
-	if refusal.Pool != "" {
-		return fmt.Sprintf("the largest %s that would pass in %s: %s", op.Op, refusal.Pool, size)
-	}
-	return "the largest that would pass: " + size
 }
 
 var plainWord = regexp.MustCompile(`^[\w.:/=+-]+$`)
