@@ -36,7 +36,7 @@ func newRoot() *cobra.Command {
 	addGroup(root, "Operate a market", poolCommand(), coordinatorCommand(), accountCommand(), permissionsCommand(),
 		auditCommand(), backupCommand(), restoreCommand())
 
-	addGroup(root, "Study", backtestCommand()) // bench
+	addGroup(root, "Study", backtestCommand(), benchCommand())
 
 	root.AddCommand(versionCommand())
 	root.SetUsageTemplate(examplesLast(root.UsageTemplate()))
