@@ -18,6 +18,8 @@ type matcher struct {
 	// awaited counts, for each pool, the open attempts that lack its commit.
 	awaited map[string]int
 	whole   uint64
+	// mostOpen measures the memory needed.
+	mostOpen int
 }
 
 // attempt is one that some pool has committed.
@@ -39,6 +41,7 @@ func (m *matcher) add(commit part) error {
 	if a == nil {
 		a = &attempt{first: commit, missing: slices.Clone(commit.decision.Pools), carried: messages.Amounts{}}
 		m.open[id] = a
+		m.mostOpen = max(m.mostOpen, len(m.open))
 		for _, pool := range a.missing {
 			m.awaited[pool]++
 		}
