@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strconv"
+	"time"
 
 	"github.com/google/uuid"
 	"github.com/nats-io/nats.go"
@@ -32,7 +33,9 @@ const (
 	// loadRecords is within a server's default limit of 1,000 for a batch.
 	loadRecords = 512
 	loadBytes   = 4 << 20
-	loadTimeout = 10 * store.TryTimeout
+	// commitTimeout is short, since a batch that fills the store gets no answer.
+	commitTimeout = 2 * store.TryTimeout
+	sendTimeout   = time.Minute
 )
 
 // Load opens a pool's journal for rebuilding, and creates it if it is absent.
@@ -121,7 +124,7 @@ func (l *Loader) flush(ctx context.Context) (err error) {
 
 // sendBatch reports whether the records are known to be stored.
 func (l *Loader) sendBatch(ctx context.Context, records []Record) bool {
-	ctx, cancel := context.WithTimeout(ctx, loadTimeout)
+	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()
 	nc, id := l.js.Conn(), uuid.NewString()
 	message := func(i int) *nats.Msg {
@@ -137,6 +140,11 @@ func (l *Loader) sendBatch(ctx context.Context, records []Record) bool {
 			return false
 		}
 	}
+	if nc.FlushWithContext(ctx) != nil {
+		return false
+	}
+	ctx, cancel = context.WithTimeout(ctx, commitTimeout)
+	defer cancel()
 	commit := message(last)
 	commit.Header.Set("Nats-Batch-Commit", "1")
 	reply, err := nc.RequestMsgWithContext(ctx, commit)
