@@ -27,6 +27,11 @@ func (s *releaseSet) add(e *Entry) {
 		s.entries[0] = nil
 		s.entries = s.entries[1:]
 	}
+	s.keep(e)
+}
+
+// keep is add without forgetting any, for a set that is being restored.
+func (s *releaseSet) keep(e *Entry) {
 	s.entries = append(s.entries, e)
 	s.attempts[e.Release.UUID] = true
 }

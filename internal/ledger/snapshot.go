@@ -130,7 +130,9 @@ func (l *Ledger) restoreOpen(entries []*Entry) error {
 		if err := e.checkShape(len(l.pool.Point)); err != nil {
 			return err
 		}
-		if err := l.apply(e, 0); err != nil {
+		if e.Kind == KindRelease {
+			l.released.keep(e)
+		} else if err := l.apply(e, 0); err != nil {
 			return err
 		}
 	}
