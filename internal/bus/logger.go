@@ -54,7 +54,14 @@ func (l *logger) Errorf(format string, args ...any) {
 	}
 }
 
+// Noticef passes on the one notice that an operator needs: that a client which
+// does not read has been cut off.
+func (l *logger) Noticef(format string, args ...any) {
+	if message := fmt.Sprintf(format, args...); strings.Contains(message, "Slow Consumer Detected") {
+		l.log.Warn(message)
+	}
+}
+
 func (l *logger) Warnf(format string, args ...any) { l.log.Warn(fmt.Sprintf(format, args...)) }
-func (*logger) Noticef(string, ...any)             {}
 func (*logger) Debugf(string, ...any)              {}
 func (*logger) Tracef(string, ...any)              {}

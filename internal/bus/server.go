@@ -139,6 +139,9 @@ func (o Options) serverOptions() (*server.Options, error) {
 		StoreDir:          o.DataDir,
 		SyncAlways:        true,
 		JetStreamMaxStore: o.MaxStore,
+		// By default a subscriber that falls behind slows down whoever publishes to
+		// it, which would let any client that does not read its prices slow a pool.
+		NoFastProducerStall: true,
 	}
 	return config, o.secure(config)
 }
