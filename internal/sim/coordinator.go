@@ -49,8 +49,7 @@ func (c *coordinator) submit(from *call, back reply) {
 	// The heartbeat of a pool may be missed, and its absence may not be noticed.
 	var down *messages.Error
 	for _, name := range w.Pools() {
-		n := c.poolNamed(name).serving
-		if (n == nil || n.frozen()) && c.chance(0.5) || c.chance(c.climate.loss/4) {
+		if c.poolNamed(name).active() == nil && c.chance(0.5) || c.chance(c.climate.loss/4) {
 			down = workflow.Unavailable(name)
 		}
 	}

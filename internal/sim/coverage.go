@@ -72,6 +72,7 @@ var (
 	commitAfterOutage = situation("a pool commits after an outage longer than the retention")
 	commitAfterSweep  = situation("a commit is written after the id's sweep")
 	abortAfterSweep   = situation("an abort is written after the sweep of a commit")
+	rivalJoined       = situation("a decision gains the pools of other content")
 	sweptSingly       = situation("a decision is swept past one that must stay")
 
 	diedBeforeAppend     = situation("a node dies with a batch not stored")

@@ -104,6 +104,7 @@ func (k *workflowBook) decided(old, d *peer.Decision) {
 	if old != nil {
 		same := old.Attempt == d.Attempt && old.Digest == d.Digest && sameJSON(old.Refusal, d.Refusal)
 		k.require(same, oneEnding, "the decision on workflow %s is replaced by another", d.Key.ID)
+		k.count(len(d.Others) > len(old.Others), rivalJoined)
 	} else if k.ids[d.Key].sweeps > 0 {
 		k.count(d.Refusal == nil, commitAfterSweep)
 		k.count(d.Refusal != nil && len(k.ids[d.Key].commits) > 0, abortAfterSweep)

@@ -21,6 +21,9 @@ func (w *world) planEpisodes() {
 	if w.chance(0.2) {
 		w.after(w.between(0, stormTime-time.Second), w.wrongDate)
 	}
+	if w.climate.outages > 0 && w.chance(0.4) {
+		w.after(w.between(0, stormTime-time.Second), w.usurp)
+	}
 	if w.seed%floodEvery == 0 {
 		w.after(w.between(0, stormTime/2), w.flood)
 	}
@@ -206,6 +209,33 @@ func (w *world) sharedID() {
 	}
 }
 
+// usurp holds a workflow on two pools, and puts its coordinator to sleep and one
+// pool out of action. Other content then has the id aborted on the remaining pool,
+// by a decision that does not name the absent one.
+func (w *world) usurp() {
+	account, ends := pick(w, traders...), some(w, 2, w.pools)
+	amounts := w.parts(ends[0].books.holdings[account], commonTokens, 1000)
+	first := w.newWorkflow(account, &messages.Workflow{ID: w.newID(), Carry: []messages.Carry{{From: ends[0].name, To: ends[1].name, Amounts: amounts}}})
+	leg := messages.Leg{Pool: ends[0].name, Operation: messages.Operation{Op: messages.OpWithdraw, Shares: &largest}}
+	rival := w.newWorkflow(account, &messages.Workflow{ID: first.id, Legs: []messages.Leg{leg}})
+	first.start()
+	outage := 4*w.retention + 3*time.Second
+	w.onceHeld(ends[1], 20, func() {
+		for _, c := range w.coordinators {
+			if slices.ContainsFunc(c.callers, func(running caller) bool { return running.call == first }) && !c.frozen() {
+				c.freeze(outage)
+			}
+		}
+		w.after(10*time.Millisecond, func() {
+			if n := ends[1].active(); n != nil {
+				n.crash(outage + time.Second)
+			}
+			rival.start()
+			rival.transmit()
+		})
+	})
+}
+
 // moving moves an owner's shares to another pool while it also withdraws them.
 // Late in the storm it may gather the whole supply and move that.
 func (w *world) moving() {
@@ -262,9 +292,7 @@ const (
 
 // flood waits for a hold, and then fills the queue behind it in one instant.
 func (w *world) flood() {
-	i := slices.IndexFunc(w.pools, func(p *pool) bool {
-		return p.serving != nil && !p.serving.frozen() && !p.serving.stopping && p.serving.ledger.Holds() > 0
-	})
+	i := slices.IndexFunc(w.pools, func(p *pool) bool { return p.active() != nil && p.serving.ledger.Holds() > 0 })
 	if i < 0 {
 		if w.now < stormTime {
 			w.after(2*time.Millisecond, w.flood)
@@ -274,7 +302,7 @@ func (w *world) flood() {
 	p := w.pools[i]
 	head := w.newOperation(p, governor, &messages.Operation{ID: w.newID(), Op: messages.OpResume})
 	filler := w.newOperation(p, governor, &messages.Operation{Op: messages.OpRedeem, Amounts: messages.Amounts{"EUR": largest}})
-	for n, sent := p.serving, 0; sent <= floodSize && !n.dead && !n.frozen() && !n.stopping; sent++ {
+	for n, sent := p.serving, 0; sent <= floodSize && n == p.active(); sent++ {
 		c := filler
 		if sent%floodSize == 0 {
 			c = head

@@ -99,17 +99,17 @@ func (w *world) outage() time.Duration {
 
 // fall brings one fault on the pool, unless it is already out of action.
 func (p *pool) fall() {
-	n := p.serving
-	if n == nil || n.frozen() || n.stopping {
+	n := p.active()
+	if n == nil {
 		return
 	}
 	switch outage := p.outage(); p.random.IntN(8) {
 	case 0:
 		p.note(p.name, "journal takes no writes for", []byte(outage.String()))
 		p.fullUntil = p.now + outage
-	case 1:
+	case 1, 2:
 		n.stop()
-	case 2, 3:
+	case 3, 4:
 		n.freeze(outage)
 	default:
 		n.crash(outage)
@@ -147,12 +147,16 @@ func (c *coordinator) fall() (crashed bool) {
 	}
 	outage := c.outage()
 	if c.chance(0.5) {
-		c.note(c.name, "freezes for", []byte(outage.String()))
-		c.wakes = c.now + outage
+		c.freeze(outage)
 		return false
 	}
 	c.note(c.name, "crashes for", []byte(outage.String()))
 	c.dead = true
 	c.after(outage, func() { c.coordinators[c.place] = c.newCoordinator(c.place) })
 	return true
+}
+
+func (c *coordinator) freeze(outage time.Duration) {
+	c.note(c.name, "freezes for", []byte(outage.String()))
+	c.wakes = c.now + outage
 }

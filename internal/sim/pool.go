@@ -44,6 +44,14 @@ type snapshot struct {
 
 func (p *pool) config() ledger.Config { return ledger.Config{IDs: p.idWindow} }
 
+// active returns the node that has the lease and takes requests, or nil.
+func (p *pool) active() *node {
+	if n := p.serving; n != nil && !n.frozen() && !n.stopping {
+		return n
+	}
+	return nil
+}
+
 func (p *pool) head() uint64 { return uint64(len(p.journal)) }
 
 func (p *pool) wrote(n *node, number uint64) bool {
