@@ -164,7 +164,8 @@ func (s *stage) sinceSnapshot(ctx context.Context, nc *nats.Conn, p *pool) (int,
 }
 
 func (v *victim) restartPool(ctx context.Context) error {
-	server, err := bus.Start(bus.Options{DataDir: v.data, Logger: v.opts.Logger})
+	// It has no logger, since it is bound to warn of the crash.
+	server, err := bus.Start(bus.Options{DataDir: v.data})
 	if err != nil {
 		return err
 	}
