@@ -5,15 +5,18 @@ import * as format from "./format.js";
 const steep = 0.02;
 
 // answerFor returns the elements that show a quote or its refusal.
-export function answerFor({ ok, error, receipt, plan, command }) {
+export function answerFor({ buy }, { ok, error, receipt, plan, command }) {
   if (!ok) return h("p", { class: "refusal" }, h("b", {}, error.code.replaceAll("_", " ")), " ", error.message);
   const { price_impact: impact = "0", fees } = receipt ?? plan;
   const flow = receipt ? flowOf(receipt) : totalOf(plan.expected);
+  // A route carries only what it is sure of, so a little stays behind on the way.
+  const spare = flow.filter(([name, amount]) => buy && name !== buy && amount > 0);
   const fact = (name, label, value) => h("div", { class: name }, h("dt", {}, label), h("dd", {}, value));
   return [
     h("dl", { class: "facts" },
       fact("give", "You give", list(flow, -1)),
-      fact("get", "You get", list(flow, 1)),
+      fact("get", "You get", list(flow.filter((part) => !spare.includes(part)), 1)),
+      spare.length > 0 && fact("spare", "Left over", list(spare, 1)),
       plan && fact("worst", "At worst", exchange(totalOf(plan.worst))),
       fact(impact >= steep ? "impact steep" : "impact", "Price impact", format.percent(impact)),
       fact("fee", "Fee", list(Object.entries(fees), 1))),

@@ -101,7 +101,7 @@ export class PoolCard {
     }));
     const heads = ["Token", "Weight", "Reserve", "Volume", "Price", "Change"];
     put(this.#parts.table,
-      h("thead", {}, h("tr", {}, heads.map((head) => h("th", { scope: "col", class: head.toLowerCase() }, head)))),
+      h("thead", {}, h("tr", {}, heads.map((head) => h("th", { scope: "col" }, head)))),
       h("tbody", {}, [...this.#rows.values()].map((row) => row.element)));
   }
 
@@ -114,7 +114,7 @@ export class PoolCard {
     if (charted) name.addEventListener("click", () => this.#choose(token));
     const element = h("tr", { "data-token": token },
       h("th", { scope: "row" }, name, " ", unit && h("bdi", { class: "unit" }, unit)),
-      h("td", {}, format.percent(format.ratio(weight))), Object.values(cells));
+      h("td", { class: "weight" }, format.percent(format.ratio(weight))), Object.values(cells));
     return { element, cells, colour, button: charted && name };
   }
 

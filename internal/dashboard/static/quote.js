@@ -5,7 +5,7 @@ import { h, put } from "./dom.js";
 // QuoteForm asks what a trade would get. It offers only what the pools list.
 export class QuoteForm {
   #form; #fields; #amounts; #answer;
-  #pools = []; #listing = "";
+  #pools = []; #listing = ""; #pool = "";
   // #turn tells the latest question from those whose answers come too late.
   #turn = 0;
 
@@ -41,6 +41,9 @@ export class QuoteForm {
     for (const part of this.#form.querySelectorAll("[data-ops]")) part.hidden = !part.dataset.ops.split(" ").includes(op.value);
     const named = (name) => this.#pools.find((p) => p.name === name) ?? { tokens: [] };
     setOptions(pool, this.#pools.map((p) => p.name));
+    // Another pool starts from its own defaults.
+    if (pool.value !== this.#pool) for (const select of [to, sell, buy]) put(select);
+    this.#pool = pool.value;
     const here = named(pool.value), others = this.#pools.filter((p) => p !== here);
     const shared = (other) => here.tokens.filter((token) => other.tokens.includes(token));
     setOptions(to, others.toSorted((a, b) => shared(b).length - shared(a).length).map((p) => p.name));
@@ -70,11 +73,11 @@ export class QuoteForm {
   }
 
   async #submit() {
-    const turn = ++this.#turn;
-    const answer = await ask("quote", this.#question());
+    const turn = ++this.#turn, question = this.#question();
+    const answer = await ask("quote", question);
     if (turn !== this.#turn) return;
     this.#answer.classList.remove("outdated");
-    put(this.#answer, answerFor(answer));
+    put(this.#answer, answerFor(question, answer));
     this.#answer.scrollIntoView({ block: "nearest" });
   }
 }
