@@ -1,0 +1,753 @@
+asyncapi: 3.0.0
+info:
+  title: Crosspool
+  version: "1"
+  description: |
+    The public subjects of a Crosspool market, from the side of a client.
+
+    A request is at most 64 KiB. An unknown or repeated field is refused. Amounts in
+    requests may be strings or numbers, and are read from their text, never through
+    a float. Amounts in answers are strings.
+
+    The schemas give the form of each message. Rules that span fields or need the
+    pool's state are the market's to check, and its refusal names the field.
+defaultContentType: application/json
+
+servers:
+  local:
+    host: 127.0.0.1:4222
+    protocol: nats
+    description: |
+      What `crosspool serve` starts. In a market with accounts, a connection logs in
+      with its account's nkey.
+
+channels:
+  op:
+    address: crosspool.v1.op.{pool}.{account}
+    description: Executes one operation on one pool.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      Operation: {$ref: "#/components/messages/Operation"}
+  quote:
+    address: crosspool.v1.quote.{pool}
+    description: Gives the receipt that a trade would get now, funds aside.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      QuoteRequest: {$ref: "#/components/messages/QuoteRequest"}
+  state:
+    address: crosspool.v1.state.{pool}
+    description: Gives a pool's reserves, prices and rules.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      Empty: {$ref: "#/components/messages/Empty"}
+  account:
+    address: crosspool.v1.account.{pool}.{account}
+    description: Gives what an account has in a pool.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      Empty: {$ref: "#/components/messages/Empty"}
+  history:
+    address: crosspool.v1.history.{pool}.{account}
+    description: Gives a page of the receipts that name an account.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      HistoryRequest: {$ref: "#/components/messages/HistoryRequest"}
+  twap:
+    address: crosspool.v1.twap.{pool}
+    description: Gives a token's time-weighted mean prices.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      TWAPRequest: {$ref: "#/components/messages/TWAPRequest"}
+  candles:
+    address: crosspool.v1.candles.{pool}
+    description: Gives a token's prices, volume and fees by interval.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      CandlesRequest: {$ref: "#/components/messages/CandlesRequest"}
+  pools:
+    address: crosspool.v1.pools
+    description: Gives the state of every pool.
+    messages:
+      Empty: {$ref: "#/components/messages/Empty"}
+  plan:
+    address: crosspool.v1.plan
+    description: Turns an intent into a workflow, and changes nothing.
+    messages:
+      Intent: {$ref: "#/components/messages/Intent"}
+  workflow:
+    address: crosspool.v1.workflow.{account}
+    description: Executes trades on several pools, all or none.
+    parameters:
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      Workflow: {$ref: "#/components/messages/Workflow"}
+  price:
+    address: crosspool.v1.price.{pool}
+    description: A pool's state, within 50 ms of a change and at least once a second. Updates may be merged.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      State: {$ref: "#/components/messages/State"}
+  receipt:
+    address: crosspool.v1.receipt.{account}
+    description: The answers to an account's requests that were published with no reply subject.
+    parameters:
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      Receipt: {$ref: "#/components/messages/Receipt"}
+      WorkflowReceipt: {$ref: "#/components/messages/WorkflowReceipt"}
+      Account: {$ref: "#/components/messages/Account"}
+      History: {$ref: "#/components/messages/History"}
+      Refusal: {$ref: "#/components/messages/Refusal"}
+  inbox:
+    address: null
+    description: >-
+      The request's reply subject. It must lie under `_INBOX.`, and under `_INBOX.ACCOUNT.` where
+      the market has accounts and the request's subject names one. Otherwise the request is dropped.
+    messages:
+      Receipt: {$ref: "#/components/messages/Receipt"}
+      State: {$ref: "#/components/messages/State"}
+      Account: {$ref: "#/components/messages/Account"}
+      History: {$ref: "#/components/messages/History"}
+      TWAP: {$ref: "#/components/messages/TWAP"}
+      Candles: {$ref: "#/components/messages/Candles"}
+      Pools: {$ref: "#/components/messages/Pools"}
+      Plan: {$ref: "#/components/messages/Plan"}
+      WorkflowReceipt: {$ref: "#/components/messages/WorkflowReceipt"}
+      Refusal: {$ref: "#/components/messages/Refusal"}
+
+operations:
+  op:
+    action: send
+    channel: {$ref: "#/channels/op"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Receipt", $ref: "#/channels/inbox/messages/Refusal"]
+  quote:
+    action: send
+    channel: {$ref: "#/channels/quote"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Receipt", $ref: "#/channels/inbox/messages/Refusal"]
+  state:
+    action: send
+    channel: {$ref: "#/channels/state"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/State", $ref: "#/channels/inbox/messages/Refusal"]
+  account:
+    action: send
+    channel: {$ref: "#/channels/account"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Account", $ref: "#/channels/inbox/messages/Refusal"]
+  history:
+    action: send
+    channel: {$ref: "#/channels/history"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/History", $ref: "#/channels/inbox/messages/Refusal"]
+  twap:
+    action: send
+    channel: {$ref: "#/channels/twap"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/TWAP", $ref: "#/channels/inbox/messages/Refusal"]
+  candles:
+    action: send
+    channel: {$ref: "#/channels/candles"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Candles", $ref: "#/channels/inbox/messages/Refusal"]
+  pools:
+    action: send
+    channel: {$ref: "#/channels/pools"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Pools", $ref: "#/channels/inbox/messages/Refusal"]
+  plan:
+    action: send
+    channel: {$ref: "#/channels/plan"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Plan", $ref: "#/channels/inbox/messages/Refusal"]
+  workflow:
+    action: send
+    channel: {$ref: "#/channels/workflow"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/WorkflowReceipt", $ref: "#/channels/inbox/messages/Refusal"]
+  price:
+    action: receive
+    channel: {$ref: "#/channels/price"}
+  receipt:
+    action: receive
+    channel: {$ref: "#/channels/receipt"}
+
+components:
+  parameters:
+    pool: {description: "A pool's name, in lower case.", examples: [road]}
+    account: {description: "An account's name, in lower case.", examples: [fleet]}
+
+  messages:
+    Operation: {payload: {$ref: "#/components/schemas/Operation"}}
+    QuoteRequest: {payload: {$ref: "#/components/schemas/QuoteRequest"}}
+    Empty: {payload: {$ref: "#/components/schemas/Empty"}}
+    HistoryRequest: {payload: {$ref: "#/components/schemas/HistoryRequest"}}
+    TWAPRequest: {payload: {$ref: "#/components/schemas/TWAPRequest"}}
+    CandlesRequest: {payload: {$ref: "#/components/schemas/CandlesRequest"}}
+    Intent: {payload: {$ref: "#/components/schemas/Intent"}}
+    Workflow: {payload: {$ref: "#/components/schemas/Workflow"}}
+    Receipt: {payload: {$ref: "#/components/schemas/Receipt"}}
+    State: {payload: {$ref: "#/components/schemas/State"}}
+    Account: {payload: {$ref: "#/components/schemas/Account"}}
+    History: {payload: {$ref: "#/components/schemas/History"}}
+    TWAP: {payload: {$ref: "#/components/schemas/TWAP"}}
+    Candles: {payload: {$ref: "#/components/schemas/Candles"}}
+    Pools: {payload: {$ref: "#/components/schemas/Pools"}}
+    Plan: {payload: {$ref: "#/components/schemas/Plan"}}
+    WorkflowReceipt: {payload: {$ref: "#/components/schemas/WorkflowReceipt"}}
+    Refusal:
+      payload: {$ref: "#/components/schemas/Refusal"}
+      headers:
+        type: object
+        required: [Nats-Service-Error, Nats-Service-Error-Code]
+        properties:
+          Nats-Service-Error: {type: string, description: The error's message.}
+          Nats-Service-Error-Code: {$ref: "#/components/schemas/Code"}
+
+  schemas:
+    # Values in requests
+    AnyName:
+      description: The name of a pool, an account or a token, in either case.
+      type: string
+      pattern: "^[A-Za-z0-9_-]{1,64}$"
+    GivenAmount:
+      description: A decimal with at most 18 places, and below 10^18 in size.
+      type: [string, number]
+      pattern: '^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$'
+      maxLength: 128
+      examples: ["12.5", 1000]
+    GivenAmounts:
+      description: Amounts by token.
+      type: object
+      maxProperties: 32
+      propertyNames: {$ref: "#/components/schemas/AnyName"}
+      additionalProperties: {$ref: "#/components/schemas/GivenAmount"}
+    GivenRatio:
+      description: A decimal, a percentage or a fraction.
+      type: [string, number]
+      pattern: '^\s*(\+?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?|\d+ */ *\d+)\s*%?\s*$'
+      examples: ["0.005", "0.5%", "1/200"]
+    GivenTokens:
+      type: array
+      minItems: 1
+      maxItems: 32
+      uniqueItems: true
+      items: {$ref: "#/components/schemas/AnyName"}
+    ID:
+      description: A repeat of an id gets the first answer, and is not executed. A UUIDv7 is best. At most 128 bytes.
+      type: string
+      maxLength: 128
+    IntentText:
+      description: Stands for the content when an id is repeated, so that limits may be worked out afresh. At most 4,096 bytes.
+      type: string
+      maxLength: 4096
+    Ref: {description: A note of at most 256 bytes., type: string, maxLength: 256}
+    Time: {type: string, format: date-time}
+
+    # Values in answers
+    Name: {description: A pool or an account., type: string, pattern: "^[a-z0-9_-]{1,64}$"}
+    Token: {type: string, pattern: "^[A-Z0-9_-]{1,64}$"}
+    Amount:
+      description: An exact decimal, with no exponent and no trailing zeros.
+      type: string
+      pattern: '^-?(0|[1-9]\d*)(\.\d{0,17}[1-9])?$'
+    Amounts:
+      description: Amounts by token, with zeros left out.
+      type: object
+      propertyNames: {$ref: "#/components/schemas/Token"}
+      additionalProperties: {allOf: [$ref: "#/components/schemas/Amount", not: {const: "0"}]}
+    Ratio:
+      description: An exact decimal, or a fraction where that would not end.
+      type: string
+      pattern: '^((0|[1-9]\d*)(\.\d*[1-9])?|[1-9]\d*/[1-9]\d*)$'
+    Figure:
+      description: A decimal of at most 18 significant digits, for information.
+      type: string
+      pattern: '^-?(0|[1-9]\d*)(\.\d*[1-9])?$'
+    Seq: {description: How many operations a pool has executed., type: integer, minimum: 0}
+
+    # Requests
+    Empty:
+      description: "No body at all, or an object with no fields."
+      type: object
+      additionalProperties: false
+    Trade:
+      description: The forms of a trade. Limits are optional.
+      type: object
+      required: [op]
+      properties:
+        op: {enum: [deposit, withdraw, rebalance, swap]}
+      oneOf:
+        - title: deposit by amounts
+          properties: {op: {const: deposit}}
+          required: [amounts]
+          propertyNames: {enum: [op, amounts, min_shares, id, deadline, intent, pool, explain]}
+        - title: deposit by shares
+          properties: {op: {const: deposit}}
+          required: [shares]
+          propertyNames: {enum: [op, shares, tokens, max_amounts, id, deadline, intent, pool, explain]}
+        - title: withdraw by amounts
+          properties: {op: {const: withdraw}}
+          required: [amounts]
+          propertyNames: {enum: [op, amounts, max_shares, id, deadline, intent, pool, explain]}
+        - title: withdraw by shares
+          properties: {op: {const: withdraw}}
+          required: [shares]
+          propertyNames: {enum: [op, shares, tokens, min_amounts, id, deadline, intent, pool, explain]}
+        - title: rebalance
+          properties: {op: {const: rebalance}}
+          required: [amounts]
+          propertyNames: {enum: [op, amounts, min_shares, id, deadline, intent, pool, explain]}
+        - title: swap an exact amount in
+          properties: {op: {const: swap}}
+          required: [sell, buy, amount_in]
+          propertyNames: {enum: [op, sell, buy, amount_in, min_out, id, deadline, intent, pool, explain]}
+        - title: swap for an exact amount out
+          properties: {op: {const: swap}}
+          required: [sell, buy, amount_out]
+          propertyNames: {enum: [op, sell, buy, amount_out, max_in, id, deadline, intent, pool, explain]}
+    Operation:
+      description: One request to one pool.
+      type: object
+      additionalProperties: false
+      required: [op]
+      properties:
+        op: {enum: [deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume, settle]}
+        amounts: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Signed for rebalance and adjust: positive goes into the pool."}
+        shares: {$ref: "#/components/schemas/GivenAmount"}
+        tokens: {allOf: [$ref: "#/components/schemas/GivenTokens"], description: "With shares: the tokens to pay or be paid in. By default all, in proportion."}
+        sell: {$ref: "#/components/schemas/AnyName"}
+        buy: {$ref: "#/components/schemas/AnyName"}
+        amount_in: {$ref: "#/components/schemas/GivenAmount"}
+        amount_out: {$ref: "#/components/schemas/GivenAmount"}
+        min_shares: {$ref: "#/components/schemas/GivenAmount"}
+        max_shares: {$ref: "#/components/schemas/GivenAmount"}
+        min_amounts: {$ref: "#/components/schemas/GivenAmounts"}
+        max_amounts: {$ref: "#/components/schemas/GivenAmounts"}
+        min_out: {$ref: "#/components/schemas/GivenAmount"}
+        max_in: {$ref: "#/components/schemas/GivenAmount"}
+        to: {allOf: [$ref: "#/components/schemas/AnyName"], description: "The account that receives. For issue, by default the issuer."}
+        ref: {$ref: "#/components/schemas/Ref"}
+        locks: {type: array, maxItems: 64, items: {$ref: "#/components/schemas/Lock"}, description: Replaces all of the pool's locks.}
+        fee: {allOf: [$ref: "#/components/schemas/GivenRatio"], description: 0 to 10%.}
+        id: {$ref: "#/components/schemas/ID"}
+        deadline: {allOf: [$ref: "#/components/schemas/Time"], description: The time from which the request is refused.}
+        intent: {$ref: "#/components/schemas/IntentText"}
+      oneOf:
+        - $ref: "#/components/schemas/Trade"
+        - title: transfer tokens, and shares too if given
+          properties: {op: {const: transfer}}
+          required: [to, amounts]
+          propertyNames: {enum: [op, to, amounts, shares, ref, id, deadline, intent]}
+        - title: transfer shares
+          properties: {op: {const: transfer}}
+          required: [to, shares]
+          propertyNames: {enum: [op, to, shares, ref, id, deadline, intent]}
+        - title: issue (the issuer)
+          properties: {op: {const: issue}}
+          required: [amounts]
+          propertyNames: {enum: [op, amounts, to, ref, id, deadline, intent]}
+        - title: redeem
+          properties: {op: {const: redeem}}
+          required: [amounts]
+          propertyNames: {enum: [op, amounts, ref, id, deadline, intent]}
+        - title: adjust reserves (the issuer)
+          properties: {op: {const: adjust}}
+          required: [amounts]
+          propertyNames: {enum: [op, amounts, ref, id, deadline, intent]}
+        - title: set_locks (the governor)
+          properties: {op: {const: set_locks}}
+          required: [locks]
+          propertyNames: {enum: [op, locks, id, deadline, intent]}
+        - title: set_fee (the governor)
+          properties: {op: {const: set_fee}}
+          required: [fee]
+          propertyNames: {enum: [op, fee, id, deadline, intent]}
+        - title: pause, resume or settle (the governor)
+          properties: {op: {enum: [pause, resume, settle]}}
+          propertyNames: {enum: [op, id, deadline, intent]}
+      examples:
+        - {op: swap, sell: EUR, buy: CHARGE, amount_in: "10", min_out: "24"}
+    QuoteRequest:
+      description: A trade to be priced and not executed.
+      type: object
+      additionalProperties: false
+      required: [op]
+      properties:
+        op: {enum: [deposit, withdraw, rebalance, swap]}
+        amounts: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Signed for rebalance and adjust: positive goes into the pool."}
+        shares: {$ref: "#/components/schemas/GivenAmount"}
+        tokens: {allOf: [$ref: "#/components/schemas/GivenTokens"], description: "With shares: the tokens to pay or be paid in. By default all, in proportion."}
+        sell: {$ref: "#/components/schemas/AnyName"}
+        buy: {$ref: "#/components/schemas/AnyName"}
+        amount_in: {$ref: "#/components/schemas/GivenAmount"}
+        amount_out: {$ref: "#/components/schemas/GivenAmount"}
+        min_shares: {$ref: "#/components/schemas/GivenAmount"}
+        max_shares: {$ref: "#/components/schemas/GivenAmount"}
+        min_amounts: {$ref: "#/components/schemas/GivenAmounts"}
+        max_amounts: {$ref: "#/components/schemas/GivenAmounts"}
+        min_out: {$ref: "#/components/schemas/GivenAmount"}
+        max_in: {$ref: "#/components/schemas/GivenAmount"}
+        id: {$ref: "#/components/schemas/ID"}
+        deadline: {allOf: [$ref: "#/components/schemas/Time"], description: The time from which the request is refused.}
+        intent: {$ref: "#/components/schemas/IntentText"}
+        explain: {type: boolean, description: Adds steps to the receipt.}
+      allOf: [$ref: "#/components/schemas/Trade"]
+    Leg:
+      description: "A workflow's trade on one pool. With no limit, it gets one from a fresh quote and the slippage."
+      type: object
+      additionalProperties: false
+      required: [pool, op]
+      properties:
+        pool: {$ref: "#/components/schemas/AnyName"}
+        op: {enum: [deposit, withdraw, rebalance, swap]}
+        amounts: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Signed for rebalance and adjust: positive goes into the pool."}
+        shares: {$ref: "#/components/schemas/GivenAmount"}
+        tokens: {allOf: [$ref: "#/components/schemas/GivenTokens"], description: "With shares: the tokens to pay or be paid in. By default all, in proportion."}
+        sell: {$ref: "#/components/schemas/AnyName"}
+        buy: {$ref: "#/components/schemas/AnyName"}
+        amount_in: {$ref: "#/components/schemas/GivenAmount"}
+        amount_out: {$ref: "#/components/schemas/GivenAmount"}
+        min_shares: {$ref: "#/components/schemas/GivenAmount"}
+        max_shares: {$ref: "#/components/schemas/GivenAmount"}
+        min_amounts: {$ref: "#/components/schemas/GivenAmounts"}
+        max_amounts: {$ref: "#/components/schemas/GivenAmounts"}
+        min_out: {$ref: "#/components/schemas/GivenAmount"}
+        max_in: {$ref: "#/components/schemas/GivenAmount"}
+      allOf: [$ref: "#/components/schemas/Trade"]
+    Carry:
+      description: "Moves the account's tokens: taken after the leg in from, and given before the leg in to."
+      type: object
+      additionalProperties: false
+      required: [from, to, amounts]
+      properties:
+        from: {$ref: "#/components/schemas/AnyName"}
+        to: {$ref: "#/components/schemas/AnyName"}
+        amounts: {$ref: "#/components/schemas/GivenAmounts"}
+    Workflow:
+      description: "Trades on different pools. All happen, each within its limit, or none does."
+      type: object
+      additionalProperties: false
+      properties:
+        legs: {type: array, maxItems: 16, items: {$ref: "#/components/schemas/Leg"}, description: "At most one a pool, in any order."}
+        carry: {type: array, maxItems: 64, items: {$ref: "#/components/schemas/Carry"}}
+        slippage: {allOf: [$ref: "#/components/schemas/GivenRatio"], description: Below 100%. The default is 0.5%.}
+        id: {$ref: "#/components/schemas/ID"}
+        deadline: {allOf: [$ref: "#/components/schemas/Time"], description: The time from which the request is refused.}
+        intent: {$ref: "#/components/schemas/IntentText"}
+      anyOf: [required: [legs], required: [carry]]
+    Intent:
+      description: "What is wanted, with the legs and carries left to the planner."
+      type: object
+      additionalProperties: false
+      required: [op]
+      properties:
+        op: {enum: [move, swap]}
+        from: {allOf: [$ref: "#/components/schemas/AnyName"], description: "The pool that the capacity, or what is sold, comes from."}
+        to: {allOf: [$ref: "#/components/schemas/AnyName"], description: "The pool in which it, or what is bought, ends up."}
+        amounts: {$ref: "#/components/schemas/GivenAmounts"}
+        shares: {$ref: "#/components/schemas/GivenAmount"}
+        tokens: {allOf: [$ref: "#/components/schemas/GivenTokens"], description: "With shares: the tokens to pay or be paid in. By default all, in proportion."}
+        sell: {$ref: "#/components/schemas/AnyName"}
+        buy: {$ref: "#/components/schemas/AnyName"}
+        amount_in: {$ref: "#/components/schemas/GivenAmount"}
+        amount_out: {$ref: "#/components/schemas/GivenAmount"}
+        add: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Deposited too, from the account's balance in to."}
+        slippage: {allOf: [$ref: "#/components/schemas/GivenRatio"], description: Below 100%. The default is 0.5%.}
+      oneOf:
+        - title: move amounts
+          properties: {op: {const: move}}
+          required: [from, to, amounts]
+          propertyNames: {enum: [op, from, to, amounts, add, slippage]}
+        - title: move shares
+          properties: {op: {const: move}}
+          required: [from, to, shares]
+          propertyNames: {enum: [op, from, to, shares, tokens, add, slippage]}
+        - title: swap an exact amount in
+          properties: {op: {const: swap}}
+          required: [sell, buy, amount_in]
+          propertyNames: {enum: [op, sell, buy, amount_in, from, to, slippage]}
+        - title: swap for an exact amount out
+          properties: {op: {const: swap}}
+          required: [sell, buy, amount_out]
+          propertyNames: {enum: [op, sell, buy, amount_out, from, to, slippage]}
+    Lock:
+      description: "A time window, in which withdrawals and rebalances that take the tokens are refused, or a floor under their reserves."
+      type: object
+      additionalProperties: false
+      required: [tokens]
+      properties:
+        tokens: {$ref: "#/components/schemas/GivenTokens"}
+        from: {type: string, pattern: '^\d?\d:[0-5]\d$', description: "The window includes from and not to, and may cross midnight."}
+        to: {type: string, pattern: '^\d?\d:[0-5]\d$'}
+        days: {type: array, minItems: 1, maxItems: 7, items: {type: string, pattern: '^[A-Za-z]{3}$'}, description: From mon to sun. By default all.}
+        zone: {type: string, description: An IANA name. By default UTC.}
+        below: {$ref: "#/components/schemas/GivenAmount"}
+      oneOf:
+        - {title: window, required: [from, to], not: {required: [below]}}
+        - {title: floor, required: [below], propertyNames: {enum: [tokens, below]}}
+    HistoryRequest:
+      description: "A page of receipts, oldest first."
+      type: object
+      additionalProperties: false
+      properties:
+        after: {allOf: [$ref: "#/components/schemas/Seq"], description: Leaves out receipts up to and including this seq.}
+        from: {allOf: [$ref: "#/components/schemas/Time"], description: Leaves out receipts before this time.}
+        limit: {type: integer, minimum: 0, maximum: 1000, description: 100 if absent or 0.}
+        id: {allOf: [$ref: "#/components/schemas/ID"], description: Asks instead for the receipts with this id.}
+    TWAPRequest:
+      description: A token and a range of time.
+      type: object
+      additionalProperties: false
+      required: [token]
+      properties:
+        token: {$ref: "#/components/schemas/AnyName"}
+        from: {allOf: [$ref: "#/components/schemas/Time"], description: By default an hour before to.}
+        to: {allOf: [$ref: "#/components/schemas/Time"], description: By default now.}
+    CandlesRequest:
+      description: "A token, a range of time and the length of a candle."
+      type: object
+      additionalProperties: false
+      required: [token]
+      properties:
+        token: {$ref: "#/components/schemas/AnyName"}
+        from: {allOf: [$ref: "#/components/schemas/Time"], description: By default an hour before to.}
+        to: {allOf: [$ref: "#/components/schemas/Time"], description: By default now.}
+        interval: {type: string, default: 1m, description: "A whole number of seconds from 1s to 24h, such as 5s, 1m or 1h."}
+
+    # Answers
+    Receipt:
+      description: "An operation that was executed, or a quote."
+      type: object
+      additionalProperties: false
+      required: [ok, pool, op, seq, time, amounts, shares, fees]
+      properties:
+        ok: {const: true}
+        id: {$ref: "#/components/schemas/ID"}
+        pool: {$ref: "#/components/schemas/Name"}
+        account: {$ref: "#/components/schemas/Name"}
+        op: {enum: [deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume, settle, carry, refund], description: A carry is a workflow's part in a pool where it has no leg. A refund is an owner's part of a settlement.}
+        seq: {$ref: "#/components/schemas/Seq"}
+        time: {$ref: "#/components/schemas/Time"}
+        amounts: {allOf: [$ref: "#/components/schemas/Amounts"], description: "The change in the reserves. Transfer, issue and redeem repeat the amounts asked for."}
+        shares: {allOf: [$ref: "#/components/schemas/Amount"], description: "The change in the supply, or the shares transferred."}
+        fees: {allOf: [$ref: "#/components/schemas/Amounts"], description: The part of a trade that was its fee.}
+        price_impact: {allOf: [$ref: "#/components/schemas/Figure"], description: "1 - value received / value given, at the prices before."}
+        workflow: {const: true, description: The id is that of a workflow.}
+        carried: {allOf: [$ref: "#/components/schemas/Amounts"], description: "What a workflow brought to the account here or, if negative, took away."}
+        to: {$ref: "#/components/schemas/Name"}
+        ref: {$ref: "#/components/schemas/Ref"}
+        dry_run: {const: true, description: It is a quote.}
+        steps: {type: array, items: {$ref: "#/components/schemas/Step"}}
+    Step:
+      description: A part of a liquidity operation. The steps add up to the receipt.
+      type: object
+      additionalProperties: false
+      required: [kind, amounts, shares]
+      properties:
+        kind: {enum: [trade, proportional]}
+        amounts: {$ref: "#/components/schemas/Amounts"}
+        shares: {$ref: "#/components/schemas/Amount"}
+    WorkflowReceipt:
+      description: A workflow that was executed.
+      type: object
+      additionalProperties: false
+      required: [ok, id, legs]
+      properties:
+        ok: {const: true}
+        id: {$ref: "#/components/schemas/ID"}
+        legs: {type: array, items: {$ref: "#/components/schemas/Receipt"}, description: In the order asked.}
+        carries: {type: array, items: {$ref: "#/components/schemas/Receipt"}, description: From each pool that had a carry and no leg.}
+    Plan:
+      description: "The workflow for an intent, and what to expect of it."
+      type: object
+      additionalProperties: false
+      required: [ok, workflow, quotes, fees, price_impact, expected, worst]
+      properties:
+        ok: {const: true}
+        workflow: {$ref: "#/components/schemas/Workflow"}
+        quotes: {type: array, items: {$ref: "#/components/schemas/Receipt"}, description: One for each leg.}
+        fees: {$ref: "#/components/schemas/Amounts"}
+        price_impact: {$ref: "#/components/schemas/Figure"}
+        expected: {type: object, propertyNames: {$ref: "#/components/schemas/Name"}, additionalProperties: {$ref: "#/components/schemas/Holdings"}, description: "By pool, the change in the account's holdings if the legs end as quoted."}
+        worst: {type: object, propertyNames: {$ref: "#/components/schemas/Name"}, additionalProperties: {$ref: "#/components/schemas/Holdings"}, description: The same if each leg ends at its limit.}
+    Holdings:
+      description: "Tokens and shares of one pool, or a change in them."
+      type: object
+      additionalProperties: false
+      required: [amounts, shares]
+      properties:
+        amounts: {$ref: "#/components/schemas/Amounts"}
+        shares: {$ref: "#/components/schemas/Amount"}
+    State:
+      description: What anyone may know of a pool.
+      type: object
+      additionalProperties: false
+      required: [ok, pool, seq, time, status, fee, deposit_fee, quote, shares, holds, invariant, tokens]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        seq: {$ref: "#/components/schemas/Seq"}
+        time: {$ref: "#/components/schemas/Time"}
+        status: {enum: [empty, open, paused, closed]}
+        fee: {$ref: "#/components/schemas/Ratio"}
+        deposit_fee: {enum: [exact, balancer-v2]}
+        quote: {allOf: [$ref: "#/components/schemas/Token"], description: The token that prices are in.}
+        shares: {allOf: [$ref: "#/components/schemas/Amount"], description: The supply.}
+        holds: {type: integer, minimum: 0, description: Workflows that the pool has promised to and not finished.}
+        invariant: {$ref: "#/components/schemas/Figure"}
+        tokens: {type: array, items: {$ref: "#/components/schemas/TokenState"}}
+        locks: {type: array, items: {$ref: "#/components/schemas/Lock"}}
+        accounts: {const: true, description: Every connection to the market needs a key.}
+    TokenState:
+      description: One token of a pool.
+      type: object
+      additionalProperties: false
+      required: [token, weight, reserve, price]
+      properties:
+        token: {$ref: "#/components/schemas/Token"}
+        weight: {$ref: "#/components/schemas/Ratio"}
+        reserve: {$ref: "#/components/schemas/Amount"}
+        price: {allOf: [$ref: "#/components/schemas/Figure"], description: 0 while the pool has no reserves.}
+        unit: {type: string, description: Free text from the market file.}
+    Pools:
+      description: "The pools of a market, by name."
+      type: object
+      additionalProperties: false
+      required: [ok, pools]
+      properties:
+        ok: {const: true}
+        pools: {type: array, items: {$ref: "#/components/schemas/State"}}
+        unavailable: {type: array, items: {$ref: "#/components/schemas/Name"}, description: Pools that exist and do not answer.}
+    Account:
+      description: What an account has in a pool.
+      type: object
+      additionalProperties: false
+      required: [ok, pool, account, seq, balances, shares, held]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        account: {$ref: "#/components/schemas/Name"}
+        seq: {$ref: "#/components/schemas/Seq"}
+        balances: {allOf: [$ref: "#/components/schemas/Amounts"], description: Free to spend.}
+        shares: {allOf: [$ref: "#/components/schemas/Amount"], description: Free to spend.}
+        held: {allOf: [$ref: "#/components/schemas/Amounts"], description: Set aside for workflows that have not ended.}
+        held_shares: {$ref: "#/components/schemas/Amount"}
+        position: {$ref: "#/components/schemas/Position"}
+    Position:
+      description: What all of an account's shares would redeem now.
+      type: object
+      additionalProperties: false
+      required: [amounts, value, quote]
+      properties:
+        amounts: {$ref: "#/components/schemas/Amounts"}
+        value: {$ref: "#/components/schemas/Figure"}
+        quote: {$ref: "#/components/schemas/Token"}
+    History:
+      description: "A page of receipts, with the transfers, issues and refunds received."
+      type: object
+      additionalProperties: false
+      required: [ok, receipts, seq, holdings, head]
+      properties:
+        ok: {const: true}
+        receipts: {type: array, items: {$ref: "#/components/schemas/Receipt"}}
+        next: {allOf: [$ref: "#/components/schemas/Seq"], description: The after of the next page. Absent on the last.}
+        seq: {$ref: "#/components/schemas/Seq"}
+        holdings: {allOf: [$ref: "#/components/schemas/Holdings"], description: "All that the account had at seq, free and held."}
+        head: {$ref: "#/components/schemas/JournalHead"}
+    JournalHead:
+      description: A record of the journal that covers everything up to seq. Its hash depends on every record before it.
+      type: object
+      additionalProperties: false
+      required: [record, hash]
+      properties:
+        record: {type: integer, minimum: 0}
+        hash: {type: string, pattern: "^[0-9a-f]{64}$"}
+    TWAP:
+      description: "Time-weighted mean prices, over the range that they really cover."
+      type: object
+      additionalProperties: false
+      required: [ok, pool, token, quote, from, to, arithmetic, geometric]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        token: {$ref: "#/components/schemas/Token"}
+        quote: {$ref: "#/components/schemas/Token"}
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
+        arithmetic: {$ref: "#/components/schemas/Figure"}
+        geometric: {$ref: "#/components/schemas/Figure"}
+    Candles:
+      description: "A token's candles, oldest first."
+      type: object
+      additionalProperties: false
+      required: [ok, pool, token, quote, interval, candles]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        token: {$ref: "#/components/schemas/Token"}
+        quote: {$ref: "#/components/schemas/Token"}
+        interval: {type: string}
+        candles: {type: array, items: {$ref: "#/components/schemas/Candle"}}
+    Candle:
+      description: The interval that starts at time.
+      type: object
+      additionalProperties: false
+      required: [time, open, high, low, close, volume, fees]
+      properties:
+        time: {$ref: "#/components/schemas/Time"}
+        open: {$ref: "#/components/schemas/Figure"}
+        high: {$ref: "#/components/schemas/Figure"}
+        low: {$ref: "#/components/schemas/Figure"}
+        close: {$ref: "#/components/schemas/Figure"}
+        volume: {allOf: [$ref: "#/components/schemas/Amount"], description: "How much of the token was traded, in or out."}
+        fees: {allOf: [$ref: "#/components/schemas/Amount"], description: How much of it was paid as fees.}
+    Refusal:
+      description: "A request that changed nothing, or whose outcome is not known yet."
+      type: object
+      additionalProperties: false
+      required: [ok, error]
+      properties:
+        ok: {const: false}
+        id: {$ref: "#/components/schemas/ID"}
+        error: {$ref: "#/components/schemas/Error"}
+    Error:
+      description: Why a request was refused. Codes are stable; messages are not.
+      type: object
+      additionalProperties: false
+      required: [code, message]
+      properties:
+        code: {$ref: "#/components/schemas/Code"}
+        message: {type: string}
+        pool: {allOf: [$ref: "#/components/schemas/Name"], description: "The pool that refused a workflow, or that it waited for."}
+        largest: {allOf: [$ref: "#/components/schemas/Operation"], description: The largest operation of the same form that would have passed.}
+    Code:
+      description: >-
+        After overloaded, unavailable and pending, send the same id again. After id_too_old, the
+        account's history tells whether the id was executed before. The others are final.
+      enum:
+        [bad_request, unknown_token, unknown_pool, no_route, not_permitted, insufficient_funds, insufficient_reserve,
+         too_small, too_large, limit_exceeded, expired, id_conflict, locked, paused, closed, overloaded, unavailable,
+         aborted, pending, id_too_old]
