@@ -47,18 +47,18 @@ func TestFaultFullStore(t *testing.T) {
 		reply, err := nc.RequestWithContext(s.context(), messages.OpSubject(pool, e.account), []byte(jsonOf(e.op)))
 		s.check(err)
 		switch refusal := refusalIn(reply.Data); {
-		case refusal == nil || !strings.Contains(refusal.Message, "pool "+pool):
-			t.Fatalf("got %s, want a refusal that names the pool", reply.Data)
-		case refusal.Code == messages.ErrUnavailable && strings.Contains(refusal.Message, "cannot write its journal"):
+		case refusal == nil || !strings.Contains(refusal.Message, "pool "+pool+" cannot write its journal"):
+			t.Fatalf("got %s, want a refusal that names the pool and the cause", reply.Data)
+		case refusal.Code == messages.ErrUnavailable:
 			refused = append(refused, e)
 		case refusal.Code == messages.ErrPending:
 			f.senders.Go(func() { f.send(e) })
 		default:
-			t.Fatalf("got %s, want it to say that the journal cannot be written", reply.Data)
+			t.Fatalf("got %s, want unavailable or pending", reply.Data)
 		}
 	}
 	if len(refused) == 0 {
-		t.Error("got no refusal that gives the cause")
+		t.Error("got only pending, and never that a request was not executed")
 	}
 	stalled.wantPeakMemory(nodeMemoryMiB)
 

@@ -74,7 +74,7 @@ func (t *term) operate(r service.Request) {
 		known := t.ledger.Knows(r.Account, id)
 		t.mu.Unlock()
 		if known || !t.alone() {
-			refusal = messages.ErrPending.Errorf("pool %s is %s, and cannot tell the outcome now; send the same id again", t.listing.Name, refusal.Code)
+			refusal = t.undecided(refusal.Code)
 		}
 		t.node.out.Refuse(r.To, id, refusal)
 		return
@@ -83,6 +83,15 @@ func (t *term) operate(r service.Request) {
 	if t.node.out.Decode(r, op) {
 		t.step(func(now time.Time) { t.ledger.Operate(now, r.To, r.Account, op) })
 	}
+}
+
+// undecided is the answer in place of an obstacle, if the operation may have been
+// executed all the same.
+func (t *term) undecided(obstacle messages.Code) *messages.Error {
+	if f := t.stall.failure.Load(); f != nil {
+		return t.unstored(messages.ErrPending, f.cause)
+	}
+	return messages.ErrPending.Errorf("pool %s is %s, and cannot tell the outcome now; send the same id again", t.listing.Name, obstacle)
 }
 
 // accept reads a query, or refuses it.
