@@ -52,7 +52,8 @@ func TestAgentsExampleInGoNarrowsTheGap(t *testing.T) {
 func TestAgentsExampleInNodeNarrowsTheGap(t *testing.T) {
 	t.Parallel()
 	const dir = "../examples/node-agent"
-	agentsWantArbitrage(newRig(t), agentsNode(t, dir), dir+"/agent.js")
+	node := agentsNode(t, dir)
+	agentsWantArbitrage(newRig(t), node, dir+"/agent.js")
 }
 
 // agentsWantArbitrage has an agent with no funds close the built-in market's
