@@ -8,6 +8,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -318,4 +319,23 @@ func TestDashboardOfServeWithAccounts(t *testing.T) {
 		t.Errorf("got the command %q, which printed %q; want one with the key", quote.Command, output)
 	}
 	serve.stop()
+}
+
+func TestDashboardOfACoordinatorWithAServiceKey(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	account := dashboardShell(r, "crosspool account new service >/dev/null 2>&1; crosspool account new fleet 2>/dev/null")
+	s := r.newLoneSite(dashboardMarket + "accounts:\n" + account)
+	dashboardShell(r, "crosspool permissions --service service.nk --market "+s.path+" >>"+s.configure(""))
+	s.launch("nats-server", "--config", filepath.Join(r.dir, "nats.conf")).awaitLog(regexp.MustCompile("Server is ready"))
+	key := filepath.Join(r.dir, "service.nk")
+	s.launch("crosspool", append(s.poolArgs("road"), "--nkey", key)...).ready()
+	coordinator := s.start("coordinator", "--server", s.url, "--nkey", key)
+	if log := coordinator.log(); !strings.Contains(log, "the dashboard is on") {
+		t.Fatalf("got the log\n%s\nwant a dashboard", log)
+	}
+	r.await("a quote", func() error {
+		status, text := fetch(coordinator.httpURL + "/api/quote?op=deposit&pool=road&amount.EUR=5")
+		return unless(status == http.StatusOK, "got %s", text)
+	})
 }

@@ -97,6 +97,10 @@ func client(account string) Permissions {
 
 const inboxes = "_INBOX.>"
 
+// dashboardInboxes are those of a coordinator's dashboard, which asks as a client
+// does. They are no account's, since accounts' names are in lower case.
+const dashboardInboxes = "_INBOX.DASHBOARD.>"
+
 // service may use every subject of the market and of its storage. It never has
 // a reason to act for an account, so a reply steered there goes nowhere even if
 // the service's own check were to miss it.
@@ -110,7 +114,7 @@ func service() Permissions {
 	return Permissions{
 		Publish:      both(inboxes, store.SyncSubject),
 		NeverPublish: []string{messages.OpSubject("*", "*"), messages.WorkflowSubject("*")},
-		Subscribe:    both(),
+		Subscribe:    both(dashboardInboxes),
 	}
 }
 
