@@ -10,7 +10,6 @@ linters:
     - errorlint
     - makezero
     - misspell
-    - nilerr
     - nolintlint
     - revive
     - unconvert

@@ -12,7 +12,6 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
-	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/audit"
 	"github.com/crosspool/crosspool/internal/bus/bustest"
 	"github.com/crosspool/crosspool/internal/market/markettest"
@@ -64,16 +63,6 @@ func (m *busMarket) audit() {
 	}
 }
 
-func (m *busMarket) client(account string) *client.Client {
-	m.t.Helper()
-	c, err := client.New(m.DialAs(account), account)
-	if err != nil {
-		m.t.Fatal(err)
-	}
-	m.t.Cleanup(c.Close)
-	return c
-}
-
 // ask sends a request to a subject under crosspool.v1.
 func (m *busMarket) ask(subject, body string) *nats.Msg {
 	m.t.Helper()
@@ -112,7 +101,7 @@ func (m *busMarket) account(pool, account string) messages.Account {
 
 // refused sends a request that must be refused with the code, and with all of
 // the words in its message.
-func (m *busMarket) refused(subject, body string, code messages.Code, words ...string) *messages.Error {
+func (m *busMarket) refused(subject, body string, code messages.Code, words ...string) messages.Error {
 	m.t.Helper()
 	msg := m.ask(subject, body)
 	var refusal messages.Refusal
@@ -127,7 +116,7 @@ func (m *busMarket) refused(subject, body string, code messages.Code, words ...s
 			m.t.Errorf("%s %.200s: the message %q lacks %q", subject, body, refusal.Error.Message, word)
 		}
 	}
-	return refusal.Error
+	return *refusal.Error
 }
 
 // books returns all that a refusal must leave as it was.
