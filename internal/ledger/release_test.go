@@ -11,8 +11,8 @@ func TestASnapshotKeepsReleasesAcrossAClockJump(t *testing.T) {
 	r := newRig(t, Config{})
 	start := r.now
 	// The third release would expire the second, were the first not in its way.
-	for _, milliseconds := range []time.Duration{0, 1500, 300, 2100} {
-		r.now = start.Add(milliseconds * time.Millisecond)
+	for _, milliseconds := range []int{0, 1500, 300, 2100} {
+		r.now = start.Add(time.Duration(milliseconds) * time.Millisecond)
 		r.send("release", &peer.Request{Release: &r.newHold("w", "ann", sellA("1")).Attempt})
 	}
 	state, err := r.Snapshot().State()
