@@ -124,7 +124,7 @@ stop_all() {
   local name pid deadline=$((SECONDS + stop_patience))
   for name; do
     # A frozen process has to be woken to hear of it.
-    if pid=$(pid_of "$name"); then kill -TERM "$pid" && kill -CONT "$pid" || true; fi 2>/dev/null
+    if pid=$(pid_of "$name"); then { kill -TERM "$pid" && kill -CONT "$pid"; } || true; fi 2>/dev/null
   done
   for name; do
     while pid=$(pid_of "$name"); do

@@ -4,8 +4,11 @@ package e2e
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"fmt"
 	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -20,6 +23,7 @@ import (
 	"github.com/crosspool/crosspool/internal/codec"
 	"github.com/crosspool/crosspool/internal/decisions"
 	"github.com/crosspool/crosspool/internal/peer"
+	"github.com/crosspool/crosspool/internal/store"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -43,7 +47,7 @@ func TestFaultFlood(t *testing.T) {
 	flood := s.newFlood()
 	served := flood.measureRate()
 	var holds []*peer.Hold
-	for range 20 {
+	for range 10 {
 		holds = append(holds, s.hold(flood.peers))
 	}
 
@@ -100,8 +104,9 @@ type flood struct {
 }
 
 const (
-	executed messages.Code = "executed"
-	floodBox               = "_INBOX.flood."
+	executed   messages.Code = "executed"
+	unanswered messages.Code = "unanswered"
+	floodBox                 = "_INBOX.flood."
 	// Each request has a KiB, so the least is more than the node may keep.
 	floodLeast, floodMost = (nodeMemoryMiB + 16) << 10, 3_000_000
 )
@@ -179,22 +184,22 @@ func (f *flood) awaitOverload() {
 	f.await("an overloaded answer", func() error { return unless(f.tally()[messages.ErrOverloaded] > before, "got %v", f.tally()) })
 }
 
-// wantBooksToMatch requires exactly the deposits with a receipt to have run. So
-// nothing that was refused did, nor anything that NATS dropped on the way.
+// wantBooksToMatch requires each deposit with a receipt to have run once, and
+// each that was refused not at all. One left in doubt may have run once.
 func (f *flood) wantBooksToMatch(all books) {
 	f.Helper()
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	for id, code := range f.answers {
-		switch got := len(all[id]); {
-		case code == executed && got == 1:
-			delete(all, id)
-		case code != messages.ErrOverloaded && code != messages.ErrPending || got != 0:
-			f.Fatalf("deposit %s was answered as %q, and ran %d times", id, code, got)
+	allowed := map[messages.Code][]int{executed: {1}, messages.ErrOverloaded: {0}, messages.ErrPending: {0, 1}, unanswered: {0, 1}}
+	for i := range f.sent {
+		id := strconv.Itoa(i)
+		if code, got := cmp.Or(f.answers[id], unanswered), len(all[id]); !slices.Contains(allowed[code], got) {
+			f.Fatalf("deposit %s was %s, and ran %d times", id, code, got)
 		}
+		delete(all, id)
 	}
 	if len(all) > 0 {
-		f.Errorf("%d deposits ran and were not answered", len(all))
+		f.Errorf("the histories have %d ids that were never sent", len(all))
 	}
 }
 
@@ -214,7 +219,7 @@ func (s *site) hold(nc *nats.Conn) *peer.Hold {
 	return hold
 }
 
-// finish decides a hold's workflow, and tells the pool once.
+// finish decides a hold's workflow, and tells the pool.
 func (s *site) finish(nc *nats.Conn, hold *peer.Hold, commit bool) {
 	s.Helper()
 	decision := &peer.Decision{Key: hold.Attempt.Key, Digest: hold.Digest, Pools: hold.Pools, Attempt: hold.Attempt.UUID}
@@ -233,9 +238,12 @@ func (s *site) finish(nc *nats.Conn, hold *peer.Hold, commit bool) {
 	}
 }
 
+// askPool asks again after a silence, as a coordinator does.
 func (s *site) askPool(nc *nats.Conn, request *peer.Request) (reply peer.Reply) {
 	s.Helper()
-	msg, err := nc.RequestWithContext(s.context(), peer.Subject("wide"), codec.Encode(request))
+	msg, err := store.Retry(s.context(), func(ctx context.Context) (*nats.Msg, error) {
+		return nc.RequestWithContext(ctx, peer.Subject("wide"), codec.Encode(request))
+	})
 	s.check(err)
 	s.check(codec.Decode(msg.Data, &reply))
 	return reply

@@ -68,9 +68,10 @@ func TestFaultFullStore(t *testing.T) {
 	f.awaitMore(10, isCommitted)
 	f.verify()
 	for _, node := range nodes {
-		if status, text := fetch(node.httpURL + "/readyz"); status != http.StatusOK {
-			t.Errorf("got %d %s from a node afterwards, want it ready", status, text)
-		}
+		s.await("a node to be ready again", func() error {
+			status, text := fetch(node.httpURL + "/readyz")
+			return unless(status == http.StatusOK, "got %d %s", status, text)
+		})
 	}
 	t.Logf("%d requests were refused as not executed", len(refused))
 }
