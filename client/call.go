@@ -67,7 +67,7 @@ func ask[Answer any](ctx context.Context, c *Client, req request) (*Answer, erro
 		return nil, err
 	}
 	answer := new(Answer)
-	if err := json.Unmarshal(body, answer); err != nil {
+	if err := decode(body, answer); err != nil {
 		return nil, call.unreadable(err)
 	}
 	return answer, nil

@@ -46,6 +46,9 @@ func parseAmount(text string) (a Amount, problem string) {
 	if negative || strings.HasPrefix(text, "+") {
 		text = text[1:]
 	}
+	if count, ok := parsePlain(text); ok {
+		return fromCount(count, negative), ""
+	}
 	exponent := 0
 	if at := strings.IndexAny(text, "eE"); at >= 0 {
 		// Out of range gives the nearest int16, which is refused below.
@@ -79,6 +82,27 @@ func parseAmount(text string) (a Amount, problem string) {
 		count = shiftIn(count, 0)
 	}
 	return fromCount(count, negative), ""
+}
+
+// parsePlain reads the usual form in one pass: 1 to 18 digits, and up to 18
+// more after a point.
+func parsePlain(text string) (count units.Count, ok bool) {
+	var parts [2]uint64 // whole tokens, and units
+	part, digits := 0, 0
+	for i := range len(text) {
+		if digit := text[i] - '0'; digit <= 9 && digits < units.Places {
+			parts[part], digits = parts[part]*10+uint64(digit), digits+1
+		} else if text[i] == '.' && part == 0 && digits > 0 {
+			part, digits = 1, 0
+		} else {
+			return count, false
+		}
+	}
+	for ; part == 1 && digits < units.Places; digits++ {
+		parts[1] *= 10
+	}
+	count, _ = units.Whole(parts[0]).Add(units.Count{Lo: parts[1]})
+	return count, text != ""
 }
 
 // shiftIn returns 10c + digit.

@@ -25,10 +25,11 @@ type term struct {
 	mu sync.Mutex
 	*replica
 	// backlog is the ledger's, for handlers to read without the lock.
-	backlog atomic.Int64
-	listing pricing.Listing
-	held    *lease.Term
-	writer  uuid.UUID
+	backlog  atomic.Int64
+	listing  pricing.Listing
+	receipts *ledger.ReceiptWriter
+	held     *lease.Term
+	writer   uuid.UUID
 
 	// end finishes the term, for the given reason. Nothing is answered after it.
 	end     context.CancelCauseFunc
@@ -54,7 +55,8 @@ const (
 
 func newTerm(r *replica, held *lease.Term, writer uuid.UUID) *term {
 	return &term{
-		replica: r, listing: r.ledger.Listing(), held: held, writer: writer,
+		replica: r, listing: r.ledger.Listing(), receipts: ledger.NewReceiptWriter(r.ledger.Listing()),
+		held: held, writer: writer,
 		wakeWriter: make(chan struct{}, 1), wakeClock: make(chan struct{}, 1),
 		recalls: make(chan read, maxRecalls), histories: make(chan read, maxHistories),
 	}

@@ -3,6 +3,7 @@ package poolnode
 import (
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/crosspool/crosspool/internal/codec"
@@ -108,6 +109,9 @@ func (t *term) carryOut(o *ledger.Output) {
 	}
 }
 
+// buffers hold a receipt until the connection has copied it.
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
 // answer sends what a stored entry says, the first time and on every repeat.
 func (t *term) answer(to string, e *ledger.Entry) {
 	switch out := t.node.out; {
@@ -116,7 +120,10 @@ func (t *term) answer(to string, e *ledger.Entry) {
 	case e.Refusal != nil:
 		out.Refuse(to, e.Op.ID, e.Refusal)
 	default:
-		out.Send(to, codec.JSON(e.Receipt(&t.listing)))
+		buffer := buffers.Get().(*[]byte)
+		*buffer = t.receipts.Append((*buffer)[:0], e)
+		out.Send(to, *buffer)
+		buffers.Put(buffer)
 	}
 }
 

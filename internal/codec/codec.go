@@ -4,6 +4,7 @@
 package codec
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 
@@ -13,7 +14,7 @@ import (
 )
 
 var (
-	encoder = must(cbor.EncOptions{Sort: cbor.SortBytewiseLexical, Time: cbor.TimeRFC3339Nano}.EncMode())
+	encoder = must(cbor.EncOptions{Sort: cbor.SortBytewiseLexical, Time: cbor.TimeRFC3339Nano}.UserBufferEncMode())
 	decoder = must(cbor.DecOptions{
 		MaxArrayElements: math.MaxInt32,
 		MaxMapPairs:      math.MaxInt32,
@@ -36,6 +37,13 @@ func must[T any](value T, err error) T {
 
 // Encode returns a value as CBOR.
 func Encode[T any](value *T) []byte { return must(encoder.Marshal(value)) }
+
+// Append appends a value as CBOR.
+func Append[T any](out []byte, value *T) []byte {
+	buffer := bytes.NewBuffer(out)
+	err := encoder.MarshalToBuffer(value, buffer)
+	return must(buffer.Bytes(), err)
+}
 
 // Decode reads one CBOR value that fills data.
 func Decode[T any](data []byte, into *T) error { return decoder.Unmarshal(data, into) }

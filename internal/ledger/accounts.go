@@ -91,6 +91,12 @@ func (l *Ledger) free(name string) pricing.Vector {
 	return free
 }
 
+// gain is delta.Gain in memory that the next call reuses.
+func (l *Ledger) gain(delta pricing.Vector) pricing.Vector {
+	l.scratch = delta.AppendGain(l.scratch[:0])
+	return l.scratch
+}
+
 // checkFunds refuses a change of between least and most in an account's
 // holdings, unless both ends are possible whichever of its holds commit.
 func (l *Ledger) checkFunds(name string, least, most pricing.Vector) *messages.Error {

@@ -108,13 +108,10 @@ func (l *Ledger) applyOperation(e *Entry) error {
 
 // applyTrade applies a trade, or a commit with its carry.
 func (l *Ledger) applyTrade(e *Entry) error {
-	gain := e.Delta.Gain()
+	gain := l.gain(e.Delta)
 	gain.Add(e.Carry)
 	l.flows.Carried.Add(e.Carry)
 	if err := l.credit(e.Account, gain); err != nil || e.Op == nil {
-		return err
-	}
-	if err := checkRange("the pool", &l.pool.Listing, l.pool.Point.Plus(e.Delta)); err != nil {
 		return err
 	}
 	return l.move(e, l.pool.Traded(e.Delta))

@@ -59,7 +59,7 @@ func (b *batcher) next() Location { return locate(b.number, b.open.Entries) }
 
 func (b *batcher) add(e *Entry, volatile bool) {
 	if !volatile {
-		b.open.Body = append(b.open.Body, codec.Encode(e)...)
+		b.open.Body = codec.Append(b.open.Body, e)
 	}
 	b.open.Record = b.number
 	if b.open.Entries++; b.open.Entries == maxRecordEntries || len(b.open.Body) >= maxRecordBytes {
@@ -80,7 +80,8 @@ func (b *batcher) close() {
 		b.number++
 	}
 	b.closed = append(b.closed, b.open)
-	b.open = Batch{}
+	// The next batch is likely to be about as large.
+	b.open = Batch{Body: make([]byte, 0, len(b.open.Body)), Outputs: make([]Output, 0, len(b.open.Outputs))}
 }
 
 // Cut returns the next batch, if there is one.

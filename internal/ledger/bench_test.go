@@ -9,7 +9,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/crosspool/crosspool/amm"
-	"github.com/crosspool/crosspool/internal/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -18,9 +17,10 @@ import (
 func BenchmarkSwap(b *testing.B) {
 	const perRecord = 128
 	l, now := benchLedger(b), time.Now()
-	listing, bodies := l.Listing(), make([][]byte, 64*perRecord)
+	receipts, bodies := NewReceiptWriter(l.Listing()), make([][]byte, 64*perRecord)
 	random := rand.New(rand.NewPCG(1, 1))
 	var journalled, answered int
+	var receipt []byte
 	answer := func() {
 		for batch, ok := l.Cut(); ok; batch, ok = l.Cut() {
 			journalled += len(batch.Body)
@@ -28,7 +28,8 @@ func BenchmarkSwap(b *testing.B) {
 				if out.Entry == nil || out.Entry.Refusal != nil {
 					b.Fatalf("got %+v, want an executed swap", out)
 				}
-				answered += len(codec.JSON(out.Entry.Receipt(&listing)))
+				receipt = receipts.Append(receipt[:0], out.Entry)
+				answered += len(receipt)
 			}
 		}
 	}

@@ -47,7 +47,7 @@ func (l *Ledger) addLargest(now time.Time, account string, op *messages.Operatio
 func (l *Ledger) verdict(now time.Time, account string, op *messages.Operation) messages.Code {
 	_, result, refusal := l.pool.Judge(now, op)
 	if refusal == nil && account != "" {
-		gain := result.Delta.Gain()
+		gain := l.gain(result.Delta)
 		refusal = l.checkFunds(account, gain, gain)
 	}
 	if refusal == nil {

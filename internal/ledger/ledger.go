@@ -49,6 +49,7 @@ type Ledger struct {
 	queue   queue
 	batches batcher
 	broken  error
+	scratch pricing.Vector
 }
 
 // Config holds a ledger's settings. The zero value is that of a real pool.

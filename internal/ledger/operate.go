@@ -110,7 +110,7 @@ func (l *Ledger) judgeTrade(e *Entry) *messages.Error {
 	if refusal != nil {
 		return refusal
 	}
-	gain := result.Delta.Gain()
+	gain := l.gain(result.Delta)
 	if refusal := l.checkFunds(e.Account, gain, gain); refusal != nil {
 		return refusal
 	}

@@ -78,10 +78,14 @@ func (v Vector) Cost(i int) messages.Amount {
 }
 
 // Gain returns what a change in the pool adds to the trader's holdings.
-func (v Vector) Gain() Vector {
-	gain := v.Neg()
-	gain[len(v)-1] = v.Shares()
-	return gain
+func (v Vector) Gain() Vector { return v.AppendGain(make(Vector, 0, len(v))) }
+
+// AppendGain appends what Gain returns.
+func (v Vector) AppendGain(out Vector) Vector {
+	for i := range v {
+		out = append(out, v.Cost(i).Neg())
+	}
+	return out
 }
 
 func (v Vector) decimals() (tokens []apd.Decimal, shares apd.Decimal) {
