@@ -15,13 +15,6 @@ type amountReader struct {
 	truncated []int
 }
 
-// amountContext is what a file says about its numbers outside the amount column.
-type amountContext struct {
-	separator Separator
-	unit      string // from the header
-	others    markVotes
-}
-
 // witness is the first cell to show something.
 type witness struct {
 	text string
@@ -74,21 +67,21 @@ func (m DecimalMark) describe() string {
 	return "decimal point (1,234.5)"
 }
 
-func decideAmounts(cells []cell, mark DecimalMark, context amountContext, log *Log) (*amountReader, error) {
-	unit, err := decideUnit(cells, context.unit)
+func decideAmounts(cells []cell, mark DecimalMark, headerUnit string, log *Log) (*amountReader, error) {
+	unit, err := decideUnit(cells, headerUnit)
 	if err != nil {
 		return nil, err
 	}
 	log.Source.Unit, log.Source.AmountFormat = unit, mark.describe()
 	if mark == 0 {
-		if mark, err = decideMark(cells, context, log); err != nil {
+		if mark, err = decideMark(cells, log); err != nil {
 			return nil, err
 		}
 	}
 	return &amountReader{mark: mark, unit: unit}, nil
 }
 
-func decideMark(cells []cell, context amountContext, log *Log) (DecimalMark, error) {
+func decideMark(cells []cell, log *Log) (DecimalMark, error) {
 	var votes markVotes
 	for _, c := range cells {
 		votes.add(c.amount(), c.line)
@@ -106,18 +99,8 @@ func decideMark(cells []cell, context amountContext, log *Log) (DecimalMark, err
 		log.Source.AmountFormat = "whole numbers"
 		return Point, nil
 	}
-	mark, proof = context.others.verdict()
-	reason := fmt.Sprintf("another column has %v", proof)
-	if mark == 0 && !context.others.comma.seen() && context.separator == ',' && strings.Contains(votes.either.text, ".") {
-		mark, reason = Point, "commas separate the fields"
-	}
-	if mark == 0 {
-		return 0, fmt.Errorf("in column %q, the mark in %v could separate decimals or thousands: pass --decimal point (1,234.5) or --decimal comma (1.234,5)",
-			name, votes.either)
-	}
-	log.Source.AmountFormat = mark.describe()
-	log.warn("the mark in %v could separate decimals or thousands; took a %s because %s, and --decimal overrides that", votes.either, mark.describe(), reason)
-	return mark, nil
+	return 0, fmt.Errorf("in column %q, the mark in %v could separate decimals or thousands, and no other row settles it: pass --decimal point (1,234.5) or --decimal comma (1.234,5)",
+		name, votes.either)
 }
 
 // decideUnit returns the column's one unit, or "". A word that is not a known

@@ -12,7 +12,7 @@ type column struct {
 	name  string // from the header
 	label string // the name, or the position if there is none
 
-	filled, dates, timed, clocks, numbers int
+	filled, dates, timed, clocks, halves, numbers int
 	// coded counts the numbers that could stand for a date, and sure those
 	// that could hardly be anything else.
 	coded, sure int
@@ -49,6 +49,9 @@ func (c *column) add(text string) {
 	c.filled++
 	if isNumber(text) {
 		c.numbers++
+	}
+	if strings.EqualFold(text, "am") || strings.EqualFold(text, "pm") {
+		c.halves++
 	}
 	if code := codeOf(text); code != nil {
 		c.coded++
@@ -91,9 +94,28 @@ func (l *layout) chooseTime(names string, log *Log) error {
 	case len(l.times) == 1 && first.timed == 0, len(l.times) == 3 && names == "":
 		if clock := l.nearest(l.times[len(l.times)-1], column.isTimeOfDay); clock >= 0 {
 			l.times = append(l.times, clock)
+		} else if names == "" {
+			l.warnOfUnreadClock(log)
 		}
 	}
+	// Only a neighbour counts, because a column of states may be all AM for Amazonas.
+	if next := slices.Max(l.times) + 1; next < len(l.columns) && l.columns[next].halves == l.columns[next].filled && l.columns[next].halves > 0 &&
+		(l.columns[next-1].clocks > 0 || l.columns[next-1].timed > 0) {
+		l.times = append(l.times, next)
+	}
 	return nil
+}
+
+// warnOfUnreadClock points out numbers that are named like a time of day. They
+// are not guessed at, since 9.30 may be 09:30 or 09:18, and 9 the hour that ends then.
+func (l *layout) warnOfUnreadClock(log *Log) {
+	for i, c := range l.columns {
+		if c.holdsNumbers() && !slices.Contains(l.times, i) && mentions(c.name, clockWords) && !mentions(c.name, spanWords) && amountRank(c.name) <= 0 {
+			log.warn("column %q may hold the time of day, and was not used; --time %q reads 930 and 9.30 as 09:30, and 9 as 09:00",
+				c.label, strings.Join(append(l.labels(l.times), c.label), ","))
+			return
+		}
+	}
 }
 
 func (c column) isTimeOfDay() bool {

@@ -102,27 +102,32 @@ func Read(r io.Reader, options Options) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	amounts, err := decideAmounts(cells, options.Decimal, lay.amountContext(t), log)
+	amounts, err := decideAmounts(cells, options.Decimal, unitIn(lay.columns[lay.amount].name), log)
 	if err != nil {
 		return nil, err
 	}
 	if err := log.fill(cells, times, amounts); err != nil {
 		return nil, err
 	}
+	if name := log.Source.TimeColumns[0]; mentions(name, weekWords) && log.Resolution == ByMonth && !namesDay(cells[0].time()) {
+		return nil, fmt.Errorf("column %q seems to number weeks, as in %q, which would be read as months: write each week's first day, or choose another column with --time",
+			name, clip(cells[0].time()))
+	}
 	return log, nil
+}
+
+func namesDay(text string) bool {
+	s, ok := parseStamp(text)
+	return ok && s.parts == 3
 }
 
 // fill reads every cell in the formats that were decided.
 func (l *Log) fill(cells []cell, times *timeReader, amounts *amountReader) error {
 	l.Rows = make([]Row, 0, len(cells))
-	for i, c := range cells {
+	for _, c := range l.dropTotals(cells, *amounts) {
 		amount, problem := amounts.read(c)
 		if problem != "" {
 			l.skip(problem, c.line, c.amount())
-			continue
-		}
-		if c.saysTotal && i == len(cells)-1 && amount == l.Total {
-			l.skip(totalRow, c.line, "")
 			continue
 		}
 		row, ok := times.read(c)

@@ -174,9 +174,17 @@ func TestChoices(t *testing.T) {
 		{name: "flag for the order", text: "date,kwh\n01/02/2024,1", options: Options{DateOrder: DMY}, want: "2024-02-01 00:00:00=1"},
 		{name: "flag for a short year", text: "date,kwh\n24-01-15,1", options: Options{DateOrder: YMD}, want: "2024-01-15 00:00:00=1"},
 		{name: "flag for the mark", text: "date;kwh\n2024-01-01;1.234", options: Options{Decimal: Comma}, want: "2024-01-01 00:00:00=1234"},
-		{name: "dotted dates", text: "date;kwh\n01.02.2024;1", want: "2024-02-01 00:00:00=1", warning: "--date-order"},
-		{name: "points between commas", text: "date,kwh\n2024-01-01,1.234", want: "2024-01-01 00:00:00=1.234", warning: "--decimal"},
-		{name: "another column shows the mark", text: "date;tu;tku\n01/2024;1.234;2.000.000", want: "2024-01-01 00:00:00=1234", warning: "2.000.000"},
+		{name: "dotted dates with one reading", text: "date;kwh\n01.02.2024;1\n13.02.2024;2", want: "2024-02-01 00:00:00=1 | 2024-02-13 00:00:00=2"},
+		{name: "subtotals", text: "date,site,kwh\n2024-01-15,A,1\n2024-01-15,A,2\n2024-01-15,A Total,3\n2024-01-16,B,5\n2024-01-16,Total:,5\n2024-01-16,Grand total,8",
+			want: "2024-01-15 00:00:00=1 | 2024-01-15 00:00:00=2 | 2024-01-16 00:00:00=5"},
+		{name: "a site called Total", text: "date,site,kwh\n2024-01-15,A,1\n2024-01-16,Total Lyon,1\n2024-01-17,Total Lyon,4\n2024-01-17,Sum,6",
+			want: "2024-01-15 00:00:00=1 | 2024-01-16 00:00:00=1 | 2024-01-17 00:00:00=4", warning: "lines 3, 4"},
+		{name: "AM and PM in a column", text: "Date,Time,AM/PM,kWh\n2024-01-15,3:00,PM,1\n2024-01-15,12:30,AM,2", want: "2024-01-15 00:30:00=2 | 2024-01-15 15:00:00=1"},
+		{name: "a state called AM", text: "Data,UF,TU\n2024-01-15,AM,1", want: "2024-01-15 00:00:00=1"},
+		{name: "a clock as a number", text: "Date,Time,kWh\n2024-01-15,930,1", want: "2024-01-15 00:00:00=1", warning: `--time "Date,Time"`},
+		{name: "flag for such a clock", text: "Date,Time,kWh\n2024-01-15,930,1\n2024-01-16,9.30,2\n2024-01-17,9,3", options: Options{Time: "Date,Time"},
+			want: "2024-01-15 09:30:00=1 | 2024-01-16 09:30:00=2 | 2024-01-17 09:00:00=3"},
+		{name: "a week by its first day", text: "Week,kWh\n2024-01-01,1", want: "2024-01-01 00:00:00=1"},
 		{name: "start before end", text: "id,End,Start,Cost,kWhDelivered\n9,2024-01-02,2024-01-01,3,4", want: "2024-01-01 00:00:00=4"},
 		{name: "clock before duration", text: "Date,Duration,End time,Start time,kWh\n2024-01-01,1:00,9:00,8:00,4", want: "2024-01-01 08:00:00=4"},
 		{name: "a duration is no clock", text: "Date,Duration,kWh\n2024-01-01,1:00,4", want: "2024-01-01 00:00:00=4"},
@@ -216,6 +224,11 @@ func TestStops(t *testing.T) {
 		{name: "both orders", text: "date,kwh\n13/02/2024,1\n02/13/2024,1", want: `"02/13/2024" on line 3`},
 		{name: "year first or last", text: "date,kwh\n24/01/15,1\n24/01/16,1", want: "--date-order ymd"},
 		{name: "decimals or thousands", text: "date;kwh\n2024-01-01;1.234\n2024-01-02;17", want: "--decimal"},
+		{name: "day or month with dots", text: "date;kwh\n01.02.2024;1\n01.03.2024;1", want: "--date-order"},
+		{name: "points between commas", text: "date,t\n2024-01-01,34.397\n2024-01-02,850", want: "--decimal"},
+		{name: "another column proves nothing", text: "date;t;price\n01/2024;34.397;0.25", want: "--decimal"},
+		{name: "numbered weeks", text: "Week,kWh\n2024-01,1\n2024-02,2", want: "weeks"},
+		{name: "no year", text: "date,kwh\n15-Jan,1", want: "with its year"},
 		{name: "quoted comma", text: "date,kwh\n2024-01-01,\"1,234\"", want: "--decimal"},
 		{name: "both marks", text: "date;kwh\n2024-01-01;1.5\n2024-01-02;1,5", want: `"1,5" on line 3`},
 		{name: "two units", text: "date,energy\n2024-01-01,5 kWh\n2024-01-02,500 Wh", want: "mix units"},
@@ -268,6 +281,14 @@ Total,1.5
 	}
 	if fmt.Sprint(got) != fmt.Sprint(want) || len(log.Rows) != 2 || decimal(log.Total) != "1.5" {
 		t.Errorf("got %s and skipped %v; want 2 rows and %v", summary(log), got, want)
+	}
+}
+
+func TestHoursInUTCSaySo(t *testing.T) {
+	for text, want := range map[string]bool{"2024-01-15 09:00+00": true, "1705331045": true, "2024-01-15 09:00+01": false, "2024-01-15 09:00": false} {
+		if got := mustRead(t, "time,kwh\n"+text+",1", Options{}).Source.TimeFormat; strings.Contains(got, "--zone") != want {
+			t.Errorf("%s: got %q, want a word of --zone: %v", text, got, want)
+		}
 	}
 }
 

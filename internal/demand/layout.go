@@ -8,8 +8,6 @@ import (
 	"strings"
 )
 
-const totalRow = "the row gives totals"
-
 // layout is where a file keeps its times and amounts.
 type layout struct {
 	header  record // of line zero if there is none
@@ -24,7 +22,7 @@ type cell struct {
 	text      string
 	line      int32
 	timeEnd   uint16
-	saysTotal bool // a field of the row reads "Total"
+	saysTotal bool // a field of the row speaks of a total
 }
 
 // maxTimeText is longer than any time that can be read.
@@ -40,7 +38,7 @@ func findLayout(sample []record, options Options, log *Log) (*layout, error) {
 	first := firstDataRow(sample)
 	if first < 0 {
 		seen := sample[min(len(sample)-1, 9)]
-		return nil, fmt.Errorf("found no data rows: want a date and a number, split by comma, semicolon or tab, but line %d has %s",
+		return nil, fmt.Errorf("found no data rows: want a date with its year and a number, split by comma, semicolon or tab, but line %d has %s",
 			seen.line, quoteAll(seen.fields[:min(len(seen.fields), 6)]))
 	}
 	data := sample[first:]
@@ -211,14 +209,6 @@ func (l *layout) cell(r record) cell {
 	}
 }
 
-func isTotalLabel(text string) bool {
-	if len(text) < 3 || len(text) > len("Grand total:") {
-		return false
-	}
-	text = strings.TrimSuffix(text, ":")
-	return strings.EqualFold(text, "grand total") || slices.ContainsFunc(totalWords, func(w string) bool { return strings.EqualFold(text, w) })
-}
-
 // unusable says why a record is no data row, or returns "".
 func (l *layout) unusable(r record, c cell) string {
 	switch {
@@ -239,20 +229,4 @@ func (l *layout) hidesRow(r record, s Separator) bool {
 	return slices.ContainsFunc(r.fields, func(text string) bool {
 		return strings.Contains(text, "\n") && strings.Count(text, string(s)) >= l.width-1
 	})
-}
-
-// amountContext gathers what the rest of the file says about its numbers.
-func (l *layout) amountContext(t *table) amountContext {
-	context := amountContext{separator: t.separator, unit: unitIn(l.columns[l.amount].name)}
-	for i, c := range l.columns {
-		if i == l.amount || slices.Contains(l.times, i) || !c.holdsNumbers() || mentions(c.name, labelWords) {
-			continue
-		}
-		for _, r := range t.sample {
-			if r.line > l.header.line {
-				context.others.add(plain(r.field(i)), r.line)
-			}
-		}
-	}
-	return context
 }

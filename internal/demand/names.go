@@ -16,6 +16,8 @@ var (
 	endWords   = strings.Fields(`end ended stop finish to until departure disconnect done updated modified exported ende bis fin fim fine`)
 	spanWords  = strings.Fields(`duration elapsed total charging charge parking idle length dauer duree duracion durata`)
 	hourWords  = strings.Fields(`hour hr stunde hora heure ora`)
+	clockWords = append(strings.Fields(`time zeit uhrzeit tijd`), hourWords...)
+	weekWords  = strings.Fields(`week wk woche kalenderwoche semaine semana settimana`)
 	yearWords  = strings.Fields(`year yr jahr ano annee anno`)
 	monthWords = strings.Fields(`month monat mes mois mese`)
 	dayWords   = strings.Fields(`day tag dia jour giorno`)

@@ -71,7 +71,7 @@ func (v *orderVotes) add(c cell) {
 }
 
 // verdict returns the one order that the column allows.
-func (v *orderVotes) verdict(log *Log) (DateOrder, error) {
+func (v *orderVotes) verdict() (DateOrder, error) {
 	order, trial := DMY, &v.dmy
 	if !v.dmy.fits() {
 		order, trial = MDY, &v.mdy
@@ -84,10 +84,8 @@ func (v *orderVotes) verdict(log *Log) (DateOrder, error) {
 			v.dmy.misfit, v.mdy.misfit)
 	case v.yearMayLead(trial):
 		return "", fmt.Errorf("the year of %v could stand first or last: pass --date-order dmy, --date-order mdy or --date-order ymd", v.ordered)
-	case both && v.separator != '.':
-		return "", fmt.Errorf("%v could have the day or the month first, and no other row settles it: pass --date-order dmy or --date-order mdy", v.swappable)
 	case both:
-		log.warn("took %v to have the day first, as dates with dots do; --date-order mdy overrides that", v.swappable)
+		return "", fmt.Errorf("%v could have the day or the month first, and no other row settles it: pass --date-order dmy or --date-order mdy", v.swappable)
 	}
 	return order, nil
 }

@@ -46,7 +46,7 @@ func decideTimes(cells []cell, options Options, log *Log) (*timeReader, error) {
 	}
 	if r.order == "" {
 		var err error
-		if r.order, err = votes.verdict(log); err != nil {
+		if r.order, err = votes.verdict(); err != nil {
 			return nil, fmt.Errorf("in column %s, %w", quoteAll(log.Source.TimeColumns), err)
 		}
 	}
@@ -137,6 +137,8 @@ func (r *timeReader) finish(log *Log) {
 	log.Resolution = r.resolution
 	if r.zone != nil {
 		log.Source.TimeFormat += ", shown in " + r.zone.String()
+	} else if len(r.offsets) == 1 && r.offsets[0] && r.resolution == ByTime {
+		log.Source.TimeFormat += ", shown in UTC (--zone gives local hours)"
 	}
 	if len(r.offsets) > 0 && r.withoutZone != nil {
 		log.warn("some times have an offset from UTC and some do not; those without took that of the row above, or UTC, and --zone sets it: %s", listLines(r.withoutZone))
