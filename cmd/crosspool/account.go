@@ -53,7 +53,7 @@ never overwritten.`,
 			return fmt.Errorf("save the key: %w", err)
 		}
 		fmt.Fprintf(cmd.ErrOrStderr(), "Wrote the secret key to %s. Put this line under \"accounts:\" in the market file.\n", printable(path))
-		return printAccountLine(cmd, name, key)
+		return printAccountLine(cmd, name, key.Public)
 	}
 	return cmd
 }
@@ -74,19 +74,16 @@ func accountShowCommand() *cobra.Command {
 			return usagef("%v", err)
 		}
 		path = cmp.Or(path, name+".nk")
-		if err := checkSecretFile("--nkey", path); err != nil {
-			return err
-		}
-		key, err := access.ReadKey(path)
+		key, err := readKeyFile("--nkey", path)
 		if err != nil {
 			return err
 		}
-		return printAccountLine(cmd, name, key)
+		return printAccountLine(cmd, name, key.public)
 	}
 	return cmd
 }
 
-func printAccountLine(cmd *cobra.Command, name string, key access.Key) error {
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), "  %s: {nkey: %s}\n", name, key.Public)
+func printAccountLine(cmd *cobra.Command, name, public string) error {
+	_, err := fmt.Fprintf(cmd.OutOrStdout(), "  %s: {nkey: %s}\n", name, public)
 	return err
 }

@@ -49,6 +49,10 @@ func TestAccountNew(t *testing.T) {
 	if again, _ := operate(t, exitDone, "", "account", "show", "ann"); again != line {
 		t.Errorf("show gives %q, want %q", again, line)
 	}
+	pasted := writeServedFile(t, "pasted.nk", "\ufeff "+strings.TrimSpace(string(seed))+" \r\n")
+	if again, _ := operate(t, exitDone, "", "account", "show", "ann", "--nkey", pasted); again != line {
+		t.Errorf("show of a pasted key gives %q, want %q", again, line)
+	}
 
 	file, err := marketfile.Parse("market.yaml", []byte(servedPool+"accounts:\n"+line))
 	key, keyErr := access.ReadKey("ann.nk")

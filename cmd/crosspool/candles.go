@@ -23,6 +23,9 @@ func candlesCommand() *cobra.Command {
 	cmd.Flags().StringVar(&query.Interval, "interval", "1m", "the `LENGTH` of a candle, from 1s to 24h")
 	return clientCommand(cmd, reads, func(s *session, args []string) error {
 		query.Token = args[1]
+		if query.Interval == "1d" { // as --from takes it
+			query.Interval = "24h"
+		}
 		if err := checkRequest(&query); err != nil {
 			return err
 		}

@@ -76,6 +76,8 @@ func (c *connection) connect(extra ...nats.Option) (*nats.Conn, error) {
 	switch {
 	case errors.Is(err, nats.ErrNoServers):
 		return nil, fmt.Errorf("%w to %s: no NATS server answers; start a market with `crosspool serve`, or name one with --server", errUnreachable, where)
+	case errors.Is(err, nats.ErrNkeysNotSupported):
+		return nil, fmt.Errorf("%w to %s: the market has no accounts; leave out --nkey and $NATS_NKEY", errUnreachable, where)
 	case errors.Is(err, nats.ErrAuthorization), strings.Contains(strings.ToLower(reason), nats.AUTHORIZATION_ERR):
 		return nil, fmt.Errorf("the server at %s refused the login; check --nkey, --creds, --token, or --user and --password", where)
 	}
@@ -135,14 +137,11 @@ func (c *connection) login() (options []nats.Option, err error) {
 	case c.creds != "":
 		return append(options, nats.UserCredentials(c.creds)), checkSecretFile("--creds", c.creds)
 	case c.nkey != "":
-		if err := checkSecretFile("--nkey", c.nkey); err != nil {
+		key, err := readKeyFile("--nkey", c.nkey)
+		if err != nil {
 			return nil, err
 		}
-		key, err := nats.NkeyOptionFromSeed(c.nkey)
-		if err != nil {
-			return nil, fmt.Errorf("--nkey: %s holds no user's seed: %w", c.nkey, err)
-		}
-		options = append(options, key)
+		options = append(options, key.login())
 	}
 	return options, nil
 }

@@ -158,6 +158,9 @@ func sidesOf(change messages.Holdings) (given, got string) {
 
 // pricesText writes a pool's prices as "CHARGE 0.4  GRID 0.12".
 func pricesText(state *messages.State) string {
+	if state.Shares.IsZero() {
+		return "no prices"
+	}
 	var parts []string
 	for _, token := range state.Tokens {
 		if token.Token != state.Quote {

@@ -80,11 +80,11 @@ func publicKeys(flag string, given []string) ([]string, error) {
 			// The text is left out, since it may be the secret itself.
 			return nil, fmt.Errorf("%s names no key file, and %s", flag, strings.Split(err.Error(), ";")[0])
 		}
-		key, err := access.ReadKey(text)
+		key, err := readKeyFile(flag, text)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", flag, err)
+			return nil, err
 		}
-		keys[i] = key.Public
+		keys[i] = key.public
 	}
 	return keys, nil
 }

@@ -33,7 +33,11 @@ func printState(w io.Writer, state *messages.State) {
 	fmt.Fprintf(w, "%s: %s, fee %s, %s shares (seq %d)\n", state.Pool, state.Status, percent(state.Fee), shortAmount(state.Shares), state.Seq)
 	table := newTextTable("TOKEN", "#WEIGHT", "#RESERVE", "#PRICE IN "+state.Quote, "UNIT")
 	for _, token := range state.Tokens {
-		table.add(token.Token, percent(token.Weight), shortAmount(token.Reserve), shortFigure(token.Price), token.Unit)
+		price := shortFigure(token.Price)
+		if state.Shares.IsZero() {
+			price = "none"
+		}
+		table.add(token.Token, percent(token.Weight), shortAmount(token.Reserve), price, token.Unit)
 	}
 	table.print(w, "  ")
 	for _, lock := range state.Locks {

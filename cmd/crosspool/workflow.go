@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -78,12 +80,27 @@ func readWorkflow(in io.Reader, args []string) (workflow messages.Workflow, err 
 	}
 	text, _, err := textfile.Decode(data)
 	if err == nil {
+		err = checkSyntax(text)
+	}
+	if err == nil {
 		err = messages.Decode(workflowIn([]byte(text)), &workflow)
 	}
 	if err != nil {
 		return workflow, fmt.Errorf("%s: %w", name, err)
 	}
 	return workflow, nil
+}
+
+// checkSyntax names the line of a fault, where the protocol would name the byte.
+func checkSyntax(text string) error {
+	if strings.TrimSpace(text) == "" {
+		return errors.New("is empty")
+	}
+	err := json.Unmarshal([]byte(text), new(jsontext.Value), jsontext.AllowDuplicateNames(true))
+	if fault, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		return fmt.Errorf("line %d is not valid JSON: %w", 1+strings.Count(text[:min(int(fault.ByteOffset), len(text))], "\n"), fault.Err)
+	}
+	return nil
 }
 
 // workflowIn returns the workflow of a plan, and anything else as it is.
