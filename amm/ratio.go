@@ -126,11 +126,27 @@ func (r Ratio) Cmp(o Ratio) int { return r.Rat().Cmp(o.Rat()) }
 // String returns a decimal such as "0.6", or a fraction such as "1/3" where
 // the decimal would not end. [ParseRatio] reads either back.
 func (r Ratio) String() string {
+	if text, ok := r.shortDecimal(); ok {
+		return text
+	}
 	value := r.Rat()
 	if places, ends := value.FloatPrec(); ends {
 		return value.FloatString(places)
 	}
 	return r.fraction
+}
+
+// shortDecimal writes the usual weight or fee, which is below 1 and has at most
+// 18 places, without big numbers. Every price that a pool publishes has several.
+func (r Ratio) shortDecimal() (string, bool) {
+	const one = 1_000_000_000_000_000_000
+	numText, denText, _ := strings.Cut(r.fraction, "/")
+	num, numErr := strconv.ParseUint(numText, 10, 64)
+	den, denErr := strconv.ParseUint(denText, 10, 64)
+	if numErr != nil || denErr != nil || num >= den || one%den != 0 {
+		return "", false
+	}
+	return "0." + strings.TrimRight(strconv.FormatUint(one+num*(one/den), 10)[1:], "0"), true
 }
 
 // MarshalText returns the text of [Ratio.String].

@@ -82,20 +82,6 @@ func askWith[Answer any](ctx context.Context, c *Client, req request, body messa
 	return ask[Answer](ctx, c, req)
 }
 
-func encode(request messages.Request) ([]byte, error) {
-	if err := request.Normalize(); err != nil {
-		return nil, err
-	}
-	body, err := json.Marshal(request)
-	switch {
-	case err != nil:
-		return nil, messages.ErrBadRequest.Errorf("body: %v", err)
-	case len(body) > messages.MaxRequestBytes:
-		return nil, messages.ErrBadRequest.Errorf("body: has %d bytes, and the most is %d", len(body), messages.MaxRequestBytes)
-	}
-	return body, nil
-}
-
 func (c *call) run(ctx context.Context) ([]byte, error) {
 	_, bounded := ctx.Deadline()
 	began := time.Now()
@@ -139,17 +125,8 @@ func (c *call) try(ctx context.Context) ([]byte, error) {
 		c.setback = messages.ErrUnavailable.Errorf("not connected to the NATS server")
 		return nil, nil
 	}
-	try, err := c.client.inbox.send(c.subject, c.body, c.replies)
-	c.unanswered = append(c.unanswered, try)
-	if err != nil {
-		// These come before any byte is written. Another may come from the socket.
-		if !errors.Is(err, nats.ErrConnectionClosed) && !errors.Is(err, nats.ErrConnectionDraining) && !errors.Is(err, nats.ErrMaxPayload) {
-			c.inDoubt = true
-		}
-		c.setback = messages.ErrUnavailable.Errorf("send: %v", err)
-		return nil, nil
-	}
-	c.current = try
+	c.current = c.client.inbox.send(c.subject, c.body, c.replies)
+	c.unanswered = append(c.unanswered, c.current)
 	if c.pool == "" {
 		return c.listen(ctx, coordinatorWait)
 	}
@@ -169,7 +146,7 @@ func (c *call) listen(ctx context.Context, limit time.Duration) ([]byte, error) 
 			if wasCurrent {
 				c.current = 0
 			}
-			if body, err := c.judge(ctx, r.msg); body != nil || err != nil || wasCurrent {
+			if body, err := c.judge(ctx, r); body != nil || err != nil || wasCurrent {
 				return body, err
 			}
 			continue
@@ -191,7 +168,16 @@ func (c *call) listen(ctx context.Context, limit time.Duration) ([]byte, error) 
 }
 
 // judge tells a final answer from a reason to send again.
-func (c *call) judge(ctx context.Context, msg *nats.Msg) ([]byte, error) {
+func (c *call) judge(ctx context.Context, r reply) ([]byte, error) {
+	if err := r.unsent; err != nil {
+		// These come before any byte is written. Another may come from the socket.
+		if !errors.Is(err, nats.ErrConnectionClosed) && !errors.Is(err, nats.ErrConnectionDraining) && !errors.Is(err, nats.ErrMaxPayload) {
+			c.inDoubt = true
+		}
+		c.setback = messages.ErrUnavailable.Errorf("send: %v", err)
+		return nil, nil
+	}
+	msg := r.msg
 	if msg == nil {
 		c.setback = messages.ErrNotPermitted.Errorf("the server does not let this connection publish to %s", c.subject)
 		return nil, c.giveUp(nats.ErrPermissionViolation)

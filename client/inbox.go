@@ -3,6 +3,7 @@ package client
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -26,6 +27,14 @@ type inbox struct {
 	mu      sync.Mutex
 	last    uint64
 	waiting map[uint64]waiter
+	queued  []queued
+}
+
+// queued is a try that is about to be published.
+type queued struct {
+	try     uint64
+	subject string
+	body    []byte
 }
 
 type waiter struct {
@@ -33,10 +42,12 @@ type waiter struct {
 	replies chan<- reply
 }
 
-// reply answers one try. It has no message if the server denied the request.
+// reply answers one try. It has no message if the request could not be
+// published, or if the server denied it.
 type reply struct {
-	try uint64
-	msg *nats.Msg
+	try    uint64
+	msg    *nats.Msg
+	unsent error
 }
 
 // handlerMu keeps two clients on one connection from losing each other's handler.
@@ -93,13 +104,33 @@ func denies(err error, action, subject string) bool {
 
 // send publishes one try and returns its number. The caller must forget it
 // unless its reply has come.
-func (in *inbox) send(subject string, body []byte, replies chan<- reply) (uint64, error) {
+//
+// The connection writes to its socket as soon as it can, which for many callers
+// means a system call each. So the first to come lets the others that are ready
+// run, and then publishes for them all. A lone caller loses nothing by that.
+func (in *inbox) send(subject string, body []byte, replies chan<- reply) uint64 {
 	in.mu.Lock()
 	in.last++
-	try := in.last
+	try, first, alone := in.last, len(in.queued) == 0, len(in.waiting) == 0
 	in.waiting[try] = waiter{subject, replies}
+	in.queued = append(in.queued, queued{try, subject, body})
 	in.mu.Unlock()
-	return try, in.nc.PublishRequest(subject, in.prefix+strconv.FormatUint(try, 36), body)
+	if !first {
+		return try
+	}
+	if !alone {
+		runtime.Gosched()
+	}
+	in.mu.Lock()
+	batch := in.queued
+	in.queued = make([]queued, 0, len(batch))
+	in.mu.Unlock()
+	for _, q := range batch {
+		if err := in.nc.PublishRequest(q.subject, in.prefix+strconv.FormatUint(q.try, 36), q.body); err != nil {
+			in.deliver(reply{try: q.try, unsent: err})
+		}
+	}
+	return try
 }
 
 func (in *inbox) forget(tries []uint64) {
@@ -112,7 +143,7 @@ func (in *inbox) forget(tries []uint64) {
 
 func (in *inbox) receive(msg *nats.Msg) {
 	if try, err := strconv.ParseUint(strings.TrimPrefix(msg.Subject, in.prefix), 36, 64); err == nil {
-		in.deliver(reply{try, msg})
+		in.deliver(reply{try: try, msg: msg})
 	}
 }
 

@@ -29,6 +29,9 @@ func Decode(body []byte, into Request) error {
 	if len(body) > MaxRequestBytes {
 		return badRequest("body: has %d bytes, and the most is %d", len(body), MaxRequestBytes)
 	}
+	if op, ok := into.(*Operation); ok && op.scanSwap(body) {
+		return op.Normalize()
+	}
 	if len(bytes.TrimSpace(body)) > 0 {
 		if err := json.Unmarshal(body, into, strict); err != nil {
 			return explain(err)

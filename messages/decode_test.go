@@ -3,6 +3,7 @@ package messages_test
 import (
 	"bytes"
 	"errors"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -180,4 +181,22 @@ func checkStored[T messages.Operation | messages.Workflow](t *testing.T, request
 	if err := codec.Decode(data, stored); err != nil || !bytes.Equal(data, codec.Encode(stored)) {
 		t.Fatalf("%s is stored as %s, %v", codec.JSON(request), codec.JSON(stored), err)
 	}
+}
+
+// FuzzSwapForms requires a swap in the Go client's form, which has a decoder of
+// its own, to get the same verdict as it does with a space after it.
+func FuzzSwapForms(f *testing.F) {
+	for _, rest := range []string{
+		`,"amount_in":"1.5"}`, `,"amount_out":"1e3","max_in":"0"}`, `,"amount_in":"1","min_out":"2"}`, `}`,
+		`,"amount_in":"1","max_in":"2"}`, `,"amount_in":"0"}`, `,"amount_in":"1e18"}`, `,"amount_in":"1","min_out":"2"} x`,
+	} {
+		f.Add(`{"id":"a","op":"swap","sell":"eur","buy":"B"` + rest)
+	}
+	f.Fuzz(func(t *testing.T, body string) {
+		var got, want messages.Operation
+		gotErr, wantErr := messages.Decode([]byte(body), &got), messages.Decode([]byte(body+" "), &want)
+		if (gotErr == nil) != (wantErr == nil) && len(body) != messages.MaxRequestBytes || gotErr == nil && !reflect.DeepEqual(got, want) {
+			t.Fatalf(" got %+v, %v\nwant %+v, %v", got, gotErr, want, wantErr)
+		}
+	})
 }

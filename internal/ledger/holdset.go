@@ -151,12 +151,11 @@ func (s *holdSet) admits(pool *pricing.Pool, least, most pricing.Vector) bool {
 			s.narrow(h)
 		}
 	}
-	low, high := s.reach(pool.Point)
-	for i := range low {
-		top := high[i].Add(most[i])
-		if low[i].Add(least[i]).Cmp(s.lowest[i]) < 0 || top.Cmp(s.highest[i]) > 0 || !top.InRange() {
+	for i, x := range pool.Point {
+		bottom, top := x.Add(s.down[i]).Add(least[i]), x.Add(s.up[i]).Add(most[i])
+		if bottom.Cmp(s.lowest[i]) < 0 || top.Cmp(s.highest[i]) > 0 || !top.InRange() {
 			return false
 		}
 	}
-	return pool.CheckFloors(low, least) == nil
+	return len(pool.Locks) == 0 || pool.CheckFloors(pool.Point.Plus(s.down), least) == nil
 }

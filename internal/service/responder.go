@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/scan"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -63,6 +64,12 @@ func (r *Responder) Decode(request Request, into messages.Request) (ok bool) {
 // IDOf returns the id in a body that is not to be decoded, if one can be found,
 // so that a caller can match the refusal to its request.
 func IDOf(body []byte) string {
+	// Under a flood this is most of the work, and the id usually comes first.
+	const longest = len(`{"id":""`) + messages.MaxIDBytes
+	start := scan.New(string(body[:min(len(body), longest)]))
+	if id := start.Text(`{"id":"`); !start.Failed() {
+		return id
+	}
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(body[:min(len(body), messages.MaxRequestBytes)]), jsontext.AllowDuplicateNames(true))
 	if token, err := decoder.ReadToken(); err != nil || token.Kind() != '{' {
 		return ""

@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/go-json-experiment/json"
 
@@ -41,4 +42,17 @@ func FuzzScanReceipt(f *testing.F) {
 			t.Fatalf(" got %+v\nwant %+v", got, want)
 		}
 	})
+}
+
+func TestSwapsAreWrittenAsTheJSONPackageWould(t *testing.T) {
+	a, zero := new(messages.MustAmount("1.50")), new(messages.Amount)
+	for _, op := range []messages.Operation{
+		{AmountIn: a}, {AmountIn: a, MinOut: zero}, {AmountOut: a, MaxIn: a},
+		{AmountIn: a, Intent: "x"}, {AmountIn: a, Deadline: time.Unix(1, 0)},
+	} {
+		op.ID, op.Op, op.Sell, op.Buy = "é\"\n", messages.OpSwap, "eur", "B"
+		if got, err := encode(&op); err != nil || string(got) != string(codec.JSON(&op)) {
+			t.Errorf("got %s, %v; want %s", got, err, codec.JSON(&op))
+		}
+	}
 }

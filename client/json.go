@@ -1,0 +1,117 @@
+package client
+
+import (
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/crosspool/crosspool/internal/scan"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// encode checks a request and writes it.
+func encode(request messages.Request) ([]byte, error) {
+	if err := request.Normalize(); err != nil {
+		return nil, err
+	}
+	if op, ok := request.(*messages.Operation); ok && op.Op == messages.OpSwap && op.ID != "" && op.Intent == "" && op.Deadline.IsZero() {
+		const usualSize = 192
+		return appendSwap(make([]byte, 0, usualSize), op), nil
+	}
+	body, err := json.Marshal(request)
+	switch {
+	case err != nil:
+		return nil, messages.ErrBadRequest.Errorf("body: %v", err)
+	case len(body) > messages.MaxRequestBytes:
+		return nil, messages.ErrBadRequest.Errorf("body: has %d bytes, and the most is %d", len(body), messages.MaxRequestBytes)
+	}
+	return body, nil
+}
+
+// decode reads an answer, and ignores fields that it does not know.
+func decode[Answer any](body []byte, answer *Answer) error {
+	if receipt, ok := any(answer).(*messages.Receipt); ok && scanReceipt(string(body), receipt) {
+		return nil
+	}
+	return json.Unmarshal(body, answer)
+}
+
+// scanReceipt reads a trade's receipt in exactly the form that pools write, three
+// times as fast as the JSON package. For any other text it reports false and
+// leaves the receipt alone.
+func scanReceipt(text string, into *messages.Receipt) bool {
+	s := scan.New(text)
+	r := messages.Receipt{
+		OK:      true,
+		ID:      s.Text(`{"ok":true,"id":"`),
+		Pool:    s.Text(`,"pool":"`),
+		Account: s.Text(`,"account":"`),
+		Op:      messages.Op(s.Text(`,"op":"`)),
+		Seq:     scanNumber(&s, `,"seq":`),
+		Time:    scanTime(&s, `,"time":"`),
+		Amounts: scanAmounts(&s, `,"amounts":{`),
+		Shares:  scanAmount(&s, `,"shares":"`),
+		Fees:    scanAmounts(&s, `,"fees":{`),
+
+		PriceImpact: messages.Figure(s.Text(`,"price_impact":"`)),
+	}
+	if !s.EndsWith("}") {
+		return false
+	}
+	*into = r
+	return true
+}
+
+func scanNumber(s *scan.Scanner, after string) uint64 {
+	n, err := strconv.ParseUint(s.Digits(after), 10, 64)
+	s.Require(err == nil)
+	return n
+}
+
+func scanTime(s *scan.Scanner, after string) time.Time {
+	text := s.Text(after)
+	t, err := time.Parse(time.RFC3339Nano, text)
+	// Parse also takes a one-digit hour and a decimal comma, which JSON does not.
+	const second = len("2006-01-02T15:04:05")
+	s.Require(err == nil && strings.HasSuffix(text, "Z") && text[second-3] == ':' && text[second] != ',')
+	return t
+}
+
+func scanAmount(s *scan.Scanner, after string) messages.Amount {
+	a, err := messages.ParseAmount(s.Text(after))
+	s.Require(err == nil)
+	return a
+}
+
+func scanAmounts(s *scan.Scanner, after string) messages.Amounts {
+	s.Require(s.Skip(after))
+	amounts, last := messages.Amounts{}, ""
+	for next := `"`; !s.Failed() && !s.Skip("}"); next = `,"` {
+		token := s.Text(next)
+		s.Require(token > last)
+		amounts[token], last = scanAmount(s, `:"`), token
+	}
+	return amounts
+}
+
+// appendSwap writes a normalized swap that has an id, as the JSON package would.
+func appendSwap(out []byte, op *messages.Operation) []byte {
+	out, _ = jsontext.AppendQuote(append(out, `{"id":`...), op.ID) // an id is valid UTF-8
+	out = append(append(out, `,"op":"swap","sell":"`...), op.Sell...)
+	out = append(append(out, `","buy":"`...), op.Buy...)
+	for _, field := range [...]struct {
+		before string
+		amount *messages.Amount
+	}{
+		{`","amount_in":"`, op.AmountIn}, {`","amount_out":"`, op.AmountOut},
+		{`","min_out":"`, op.MinOut}, {`","max_in":"`, op.MaxIn},
+	} {
+		if field.amount != nil {
+			out, _ = field.amount.AppendText(append(out, field.before...)) // never fails
+		}
+	}
+	return append(out, `"}`...)
+}
