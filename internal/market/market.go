@@ -78,7 +78,18 @@ func Start(ctx context.Context, opts Options) (*Market, error) {
 		_ = m.Stop(ctx) // What went wrong first says more.
 		return nil, err
 	}
+	go m.watchDisk()
 	return m, nil
+}
+
+// watchDisk ends the market after a failed write. The server takes no more for
+// that stream until it is restarted, however much space has been freed.
+func (m *Market) watchDisk() {
+	select {
+	case err := <-m.bus.Failed():
+		m.finish(err)
+	case <-m.done:
+	}
 }
 
 func (m *Market) startBus() (err error) {

@@ -2,9 +2,11 @@ package market_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"log/slog"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -12,6 +14,7 @@ import (
 
 	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/bus/bustest"
+	"github.com/crosspool/crosspool/internal/journal"
 	"github.com/crosspool/crosspool/internal/market"
 	"github.com/crosspool/crosspool/internal/market/markettest"
 	"github.com/crosspool/crosspool/internal/marketfile"
@@ -94,4 +97,33 @@ func TestReloadDoesNotTurnAccountsOn(t *testing.T) {
 		t.Errorf("got %v, want a refusal", err)
 	}
 	m.Dial(nats.NoReconnect())
+}
+
+func TestAFailedWriteEndsTheMarket(t *testing.T) {
+	ctx, dir := bustest.Context(t), t.TempDir()
+	m, err := market.Start(ctx, market.Options{DataDir: dir})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() {
+		// The road's node cannot drain, so do not wait for it.
+		ended, cancel := context.WithCancel(ctx)
+		cancel()
+		_ = m.Stop(ended)
+	}()
+	// The journal's second file cannot be created where a folder has its name.
+	if err := os.Mkdir(filepath.Join(dir, "jetstream", "$G", "streams", journal.StreamName("road"), "msgs", "2.blk"), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	nc := bustest.Dial(t, m.URL())
+	body := []byte(`{"op":"redeem","amounts":{"EUR":"0.01"},"intent":"` + strings.Repeat("x", 4000) + `"}`)
+	bustest.Await(t, "the market ends", func() bool {
+		for range 100 {
+			_ = nc.Publish(messages.OpSubject("road", "fleet"), body)
+		}
+		return m.Err() != nil
+	})
+	if !strings.Contains(m.Err().Error(), "2.blk") {
+		t.Errorf("got %v, want the file named", m.Err())
+	}
 }
