@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/bus/bustest"
 	"github.com/crosspool/crosspool/internal/codec"
 	"github.com/crosspool/crosspool/internal/journal"
@@ -56,6 +57,14 @@ func TestBusHistoryHasAllThatAnAccountDidAndReceived(t *testing.T) {
 		}
 	}
 	busEqual(t, "the first balance with every change", sum.String(), page.Holdings.Amounts.String())
+	bob, err := client.New(m.nc, "bob")
+	if err != nil {
+		t.Fatal(err)
+	}
+	statement, err := bob.Statement(t.Context(), "road", messages.Period{})
+	if err != nil || statement.Opening.Amounts.String() != "EUR=100" || statement.Fees.String() != "EUR=0.09" || len(statement.Movements) != len(want) {
+		t.Errorf("the statement is %+v, %v", statement, err)
+	}
 	record, err := busJournal(m, "road").Read(t.Context(), page.Head.Record)
 	if err != nil || record.Hash.String() != page.Head.Hash {
 		t.Errorf("the head is %+v, and that record has the hash %s, %v", page.Head, record.Hash, err)

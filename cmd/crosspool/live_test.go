@@ -12,7 +12,6 @@ import (
 
 	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/market/markettest"
-	"github.com/crosspool/crosspool/internal/statement"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -39,7 +38,7 @@ func TestStatementOfAnAccountThatKeepsTrading(t *testing.T) {
 	for pages := 0; pages < 2 && !t.Failed(); {
 		_, stdout, stderr := runLine(ctx, "statement", "road", "--json", "--server", m.URL())
 		var answer struct {
-			Statements []statement.Statement `json:"statements"`
+			Statements []messages.Statement `json:"statements"`
 		}
 		if err := json.Unmarshal([]byte(stdout), &answer); err != nil {
 			t.Fatal(err, stderr)

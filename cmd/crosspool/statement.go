@@ -11,7 +11,7 @@ import (
 )
 
 func statementCommand() *cobra.Command {
-	var period statement.Period
+	var period messages.Period
 	cmd := &cobra.Command{
 		Use:   "statement [POOL...]",
 		Short: "Write an account's balances, movements and fees for a period",
@@ -35,11 +35,12 @@ can be kept elsewhere to anchor it. With no POOL it covers every pool.`,
 			return messages.ErrUnavailable.Errorf("no answer from %s; name the pools to leave it out", strings.Join(away, ", "))
 		}
 		all := struct {
-			OK         bool                   `json:"ok"`
-			Statements []*statement.Statement `json:"statements"`
+			OK         bool                  `json:"ok"`
+			Statements []*messages.Statement `json:"statements"`
 		}{OK: true}
 		for _, pool := range pools {
 			one, err := statement.Build(func(page messages.HistoryRequest) (*messages.History, error) {
+				// Not client.Statement, because --timeout is for each answer.
 				return s.client.History(s.step(), pool, page)
 			}, pool, s.account, period)
 			if err != nil {

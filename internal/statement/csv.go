@@ -25,11 +25,11 @@ type row struct {
 
 // WriteCSV writes statements as one table. Each has rows of the kinds opening,
 // movement, fees and closing, one an asset, and then one of the kind head.
-func WriteCSV(w io.Writer, statements []*Statement) error {
+func WriteCSV(w io.Writer, statements []*messages.Statement) error {
 	out := csv.NewWriter(w)
 	_ = out.Write(header) // Error reports any failure
 	for _, s := range statements {
-		s.rows(func(r row) {
+		statementRows(s, func(r row) {
 			_ = out.Write([]string{
 				asText(s.Pool), asText(s.Account), r.kind, r.time, r.seq, r.op, asText(r.id), asText(r.counterparty),
 				asText(r.ref), asText(r.asset), r.amount, r.fee, r.record, r.hash,
@@ -40,7 +40,7 @@ func WriteCSV(w io.Writer, statements []*Statement) error {
 	return out.Error()
 }
 
-func (s *Statement) rows(write func(row)) {
+func statementRows(s *messages.Statement, write func(row)) {
 	opening, closing := assets(s.Opening), assets(s.Closing)
 	// An asset that is held or moved at all gets both balances, even of 0.
 	all := maps.Clone(opening)
@@ -51,7 +51,7 @@ func (s *Statement) rows(write func(row)) {
 		write(row{kind: "opening", time: timeText(s.From), asset: asset, amount: opening[asset].String()})
 	}
 	for _, m := range s.Movements {
-		m.rows(write)
+		movementRows(&m, write)
 	}
 	for _, token := range s.Fees.Tokens() {
 		write(row{kind: "fees", asset: token, fee: s.Fees[token].String()})
@@ -62,7 +62,7 @@ func (s *Statement) rows(write func(row)) {
 	write(row{kind: "head", seq: strconv.FormatUint(s.Seq, 10), record: strconv.FormatUint(s.Head.Record, 10), hash: s.Head.Hash})
 }
 
-func (m *Movement) rows(write func(row)) {
+func movementRows(m *messages.Movement, write func(row)) {
 	change := assets(m.Change)
 	// A token that was carried in and spent at once has a fee and no change.
 	all := messages.Amounts{}

@@ -56,14 +56,14 @@ func TestBuildWhileTheAccountTrades(t *testing.T) {
 	hour := func(n int) time.Time { return start.Add(time.Duration(n) * time.Hour) }
 	for _, c := range []struct {
 		name                   string
-		period                 Period
+		period                 messages.Period
 		opening, fees, closing string
 		movements              int
 	}{
 		{name: "all", opening: "EUR=1000", fees: "EUR=7", closing: "EUR=930 GRID=21", movements: 7},
-		{name: "from is in and to is out", period: Period{hour(2), hour(5)}, opening: "EUR=980 GRID=6", fees: "EUR=3", closing: "EUR=950 GRID=15", movements: 3},
-		{name: "before the first", period: Period{To: start}, opening: "EUR=1000", closing: "EUR=1000"},
-		{name: "after the last", period: Period{From: hour(99)}, opening: "EUR=930 GRID=21", closing: "EUR=930 GRID=21"},
+		{name: "from is in and to is out", period: messages.Period{From: hour(2), To: hour(5)}, opening: "EUR=980 GRID=6", fees: "EUR=3", closing: "EUR=950 GRID=15", movements: 3},
+		{name: "before the first", period: messages.Period{To: start}, opening: "EUR=1000", closing: "EUR=1000"},
+		{name: "after the last", period: messages.Period{From: hour(99)}, opening: "EUR=930 GRID=21", closing: "EUR=930 GRID=21"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			s, err := Build(sevenTrades().history, "road", "ann", c.period)
@@ -81,7 +81,7 @@ func TestBuildWhileTheAccountTrades(t *testing.T) {
 func TestBuildRefusesAHistoryThatCannotBe(t *testing.T) {
 	account := sevenTrades()
 	delete(account.holdings.Amounts, "GRID")
-	if _, err := Build(account.history, "road", "ann", Period{}); err == nil || !strings.Contains(err.Error(), "-21 GRID") {
+	if _, err := Build(account.history, "road", "ann", messages.Period{}); err == nil || !strings.Contains(err.Error(), "-21 GRID") {
 		t.Errorf("got %v, want an error that names -21 GRID", err)
 	}
 }
@@ -89,12 +89,12 @@ func TestBuildRefusesAHistoryThatCannotBe(t *testing.T) {
 func TestCSV(t *testing.T) {
 	account := sevenTrades()
 	account.receipts[1].ID = "=1+1"
-	s, err := Build(account.history, "-road", "ann", Period{start.Add(time.Hour), start.Add(2 * time.Hour)})
+	s, err := Build(account.history, "-road", "ann", messages.Period{From: start.Add(time.Hour), To: start.Add(2 * time.Hour)})
 	if err != nil {
 		t.Fatal(err)
 	}
 	var out strings.Builder
-	if err := WriteCSV(&out, []*Statement{s}); err != nil {
+	if err := WriteCSV(&out, []*messages.Statement{s}); err != nil {
 		t.Fatal(err)
 	}
 	const want = `pool,account,kind,time,seq,op,id,counterparty,ref,asset,amount,fee,journal_record,journal_hash
