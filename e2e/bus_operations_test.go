@@ -86,7 +86,8 @@ func TestBusRefusalsChangeNothing(t *testing.T) {
 		{"rich", `{"op":"swap","sell":"EUR","buy":"FREIGHT","amount_in":"999999999999999999"}`, messages.ErrTooLarge, "EUR"},
 		{"ann", `{"op":"swap","sell":"EUR","buy":"FREIGHT","amount_out":"10","max_in":"0"}`, messages.ErrLimitExceeded, "max_in 0"},
 		{"ann", `{"op":"deposit","shares":"1","max_amounts":{"EUR":"39"}}`, messages.ErrLimitExceeded, "40 EUR"},
-		{"ann", `{"op":"withdraw","shares":"1","tokens":["EUR"],"min_amounts":{"FREIGHT":"1"}}`, messages.ErrLimitExceeded, "0 FREIGHT"},
+		{"ann", `{"op":"withdraw","shares":"1","tokens":["EUR"],"min_amounts":{"FREIGHT":"1"}}`, messages.ErrBadRequest, "min_amounts"},
+		{"ann", `{"op":"deposit","shares":"1","tokens":["EUR"],"max_amounts":{"FREIGHT":"1"}}`, messages.ErrBadRequest, "max_amounts"},
 		{"ann", `{"op":"rebalance","amounts":{"EUR":"10","FREIGHT":"-20"},"min_shares":"0"}`, messages.ErrLimitExceeded, "min_shares 0"},
 		{"ann", `{"op":"redeem","amounts":{"EUR":"1"},"deadline":"2020-01-01T00:00:00Z"}`, messages.ErrExpired, "2020"},
 	} {

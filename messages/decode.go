@@ -44,7 +44,7 @@ func Decode(body []byte, into Request) error {
 }
 
 // refuseNullLimits exists because null otherwise reads as "absent", and null is
-// what JavaScript writes for a limit that came out as NaN.
+// what JavaScript writes for a number or a date that came out as NaN.
 func refuseNullLimits(body []byte) *Error {
 	if !bytes.Contains(body, []byte("null")) {
 		return nil
@@ -59,8 +59,9 @@ func refuseNullLimits(body []byte) *Error {
 			continue
 		}
 		at := decoder.StackPointer()
-		if name := at.LastToken(); strings.HasPrefix(name, "min_") || strings.HasPrefix(name, "max_") {
-			return badRequest("%s: is null; give a limit or leave the field out", fieldName(at))
+		if name := at.LastToken(); strings.HasPrefix(name, "min_") || strings.HasPrefix(name, "max_") ||
+			name == "slippage" || name == "deadline" || name == "to" {
+			return badRequest("%s: is null; give a value or leave the field out", fieldName(at))
 		}
 	}
 }

@@ -67,6 +67,8 @@ var badOperations = map[string]string{
 	`{"op":"pause","fee":"0"}`:            "fee: does not apply to pause",
 	`{"op":"set_locks"}`:                  "locks: is missing",
 
+	`{"op":"pause","deadline":null}`:                                                         "deadline: is null",
+	`{"op":"issue","to":null,"amounts":{"A":1}}`:                                             "to: is null",
 	`{"op":"swap","sell":"a","buy":"A","amount_in":1}`:                                       "buy: is A, the same as sell",
 	`{"op":"deposit","amounts":{"A":1,"a":2}}`:                                               "amounts: names A twice",
 	`{"op":"deposit","amounts":{"A":null}}`:                                                  "amounts.A:",
@@ -106,6 +108,7 @@ var badWorkflows = map[string]string{
 	`{"legs":[{"pool":"a","op":"pause"}]}`: "legs[0].op: must be deposit, withdraw, swap or rebalance",
 	`{"legs":[` + leg + `],"slippage":5}`:  "slippage: 5 is not below 1",
 
+	`{"legs":[` + leg + `],"slippage":null}`:                  "slippage: is null",
 	`{"legs":[{"pool":"a","id":"x",` + swap + `}]}`:           "legs[0].id: belongs to the workflow",
 	`{"legs":[{"pool":"a","min_out":null,` + swap + `}]}`:     "legs[0].min_out: is null",
 	`{"legs":[` + strings.Repeat(leg+",", 16) + leg + `]}`:    "legs: has 17",
@@ -127,6 +130,7 @@ func TestBadQueriesNameTheField(t *testing.T) {
 	checkRefused(t, `{"after":-1}`, "after: must be a whole number", new(messages.HistoryRequest))
 	checkRefused(t, `{}`, "token: is missing", new(messages.TWAPRequest))
 	checkRefused(t, `{"token":"A","interval":"1ms"}`, "interval:", new(messages.CandlesRequest))
+	checkRefused(t, `{"op":"move","from":"a","to":"b","amounts":{"X":1},"sell":"X"}`, "sell: does not apply to move by amounts", new(messages.Intent))
 	checkRefused(t, `{"op":"move","from":"a","shares":1}`, "to: is missing", new(messages.Intent))
 }
 

@@ -2,6 +2,7 @@ package messages
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/crosspool/crosspool/amm"
 )
@@ -52,7 +53,8 @@ func (in *Intent) Normalize() error {
 	add, addErr := in.Add.normalized("add", positive)
 	err := cmp.Or(name("from", &in.From, Name), name("to", &in.To, Name), trade.normalize(), addErr, checkSlippage(in.Slippage))
 	if err != nil {
-		return err
+		// A move has the fields of the withdrawal that it starts with.
+		return badRequest("%s", strings.Replace(err.Message, " "+string(trade.Op)+" ", " "+string(in.Op)+" ", 1))
 	}
 	if in.Op == OpMove && in.From == in.To {
 		return badRequest("to: is %s, the same as from", in.To)

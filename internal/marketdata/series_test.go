@@ -105,7 +105,7 @@ func TestLowPriceAfterHighKeepsItsDigits(t *testing.T) {
 func TestEmptyAndClosedPools(t *testing.T) {
 	s := newPair()
 	s.Record(epoch, amounts("0", "0"), nil, nil)
-	expect(t, means(s, after("1m"), unset, unset), "bad_request: token: has no price yet, because the pool is empty")
+	expect(t, means(s, after("1m"), unset, unset), "bad_request: token: the pool is empty, so there is no price yet")
 	expect(t, chart(s, after("1m"), unset, "1m"), "")
 	trade(s, after("70s"), "3")
 	s.Record(after("130s"), amounts("0", "0"), nil, nil)

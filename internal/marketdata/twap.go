@@ -84,7 +84,7 @@ func (s *Series) sum(token int, from, to int64) (sum cell, start, end int64) {
 func (s *Series) noPrice(token int, from, to int64) *messages.Error {
 	switch {
 	case len(s.buckets) == 0:
-		return messages.ErrBadRequest.Errorf("token: has no price yet, because the pool is empty")
+		return messages.ErrBadRequest.Errorf("token: the pool is empty, so there is no price yet")
 	case to < s.buckets[0].first:
 		return messages.ErrBadRequest.Errorf("to: %s is before the oldest price kept, at %s", stamp(to), stamp(s.buckets[0].first))
 	case !s.newest().cells[token].live && from >= s.newest().last:

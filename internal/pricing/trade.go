@@ -81,9 +81,12 @@ func (l *Listing) resolveByShares(t *Trade) *messages.Error {
 		if t.subset == nil {
 			t.Flow[i] = direction
 		}
-		if a, ok := given[token]; ok {
+		switch a, limited := given[token]; {
+		case limited && t.Flow[i] == 0 && !a.IsZero():
+			return messages.ErrBadRequest.Errorf("%s: limits %s, which is not in tokens and does not move", field, token)
+		case limited:
 			t.limits = append(t.limits, bound(i, field, &a))
-		} else if t.Flow[i] != 0 {
+		case t.Flow[i] != 0:
 			t.limits = append(t.limits, bound(i, field, nil))
 		}
 	}
