@@ -46,6 +46,7 @@ over when it stops. SIGTERM and Ctrl-C finish the requests under way and exit.`,
 			if err != nil {
 				return nil, ops.Service{}, err
 			}
+			warnUnlisted(m.log, file)
 			if file.HasAccounts() && !nc.AuthRequired() {
 				m.log.Warn("the market file has accounts, but the NATS server asks for no login, so anyone can act as any account; " +
 					"give the server the output of `crosspool permissions`")

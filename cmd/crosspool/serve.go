@@ -149,9 +149,16 @@ func loadServedMarket(cmd *cobra.Command, path string) (*marketfile.Market, erro
 	return marketfile.BuiltIn(), nil
 }
 
+func warnUnlisted(log *slog.Logger, file *marketfile.Market) {
+	if len(file.Unlisted) > 0 {
+		log.Warn("the market file describes tokens that no pool lists; check their spelling, since a pool's issuers are fixed at its first start", "tokens", file.Unlisted)
+	}
+}
+
 // noteSetup logs what the operator may not expect. It waits for the start, so
 // that a start that fails prints its one line and no more.
 func (s *serving) noteSetup(m *market.Market) {
+	warnUnlisted(s.log, m.File())
 	if !m.File().HasAccounts() {
 		s.log.Info("the market has no accounts: any local process may act as any account")
 		return

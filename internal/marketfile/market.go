@@ -2,6 +2,8 @@ package marketfile
 
 import (
 	"errors"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nkeys"
@@ -26,6 +28,12 @@ func (r *reader) market(v value) *Market {
 	if len(market.Pools) == 0 {
 		r.fail(f.get("pools"), "needs at least one pool")
 	}
+	for _, pool := range market.Pools {
+		for _, listed := range pool.Tokens {
+			delete(tokens, listed.Token)
+		}
+	}
+	market.Unlisted = slices.Sorted(maps.Keys(tokens))
 	market.Accounts = r.accounts(f.get("accounts"))
 	return market
 }

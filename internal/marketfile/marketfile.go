@@ -22,6 +22,9 @@ type Market struct {
 	// Accounts are in the order of the file; no two share a name or a key. With
 	// none, the market is open: any connection may act as any account.
 	Accounts []Account
+	// Unlisted are the tokens that the file describes and no pool lists. One that
+	// is a misspelling leaves the token that was meant without an issuer.
+	Unlisted []string
 }
 
 // Account is a name and the key that may act under it.
