@@ -37,7 +37,8 @@ type Coordinator struct {
 	// requests is drained first, while replies from pools are still needed.
 	requests *service.Group
 	// slots bounds the requests that wait for pools outside the state machine.
-	slots chan struct{}
+	// Plans have their own, so that a flood of them turns nothing else away.
+	slots, planSlots chan struct{}
 	// planning keeps plans to one core, and leaves the rest to workflows.
 	planning sync.Mutex
 }
@@ -68,6 +69,7 @@ type Stats struct {
 const (
 	queueGroup = "crosspool-coordinator"
 	maxSlots   = 256
+	maxPlans   = 64
 )
 
 // Start returns once the coordinator answers. ctx bounds only that. The
@@ -79,7 +81,8 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 	}
 	c := &Coordinator{
 		log: cmp.Or(config.Logger, slog.Default()), out: &service.Responder{Conn: nc},
-		directory: newDirectory(nc, js), done: make(chan struct{}), slots: make(chan struct{}, maxSlots),
+		directory: newDirectory(nc, js), done: make(chan struct{}),
+		slots: make(chan struct{}, maxSlots), planSlots: make(chan struct{}, maxPlans),
 	}
 	c.runner = newRunner(c)
 	if c.decisions, err = decisions.Open(ctx, js, config.Replicas); err != nil {
@@ -148,7 +151,7 @@ func (c *Coordinator) Stop(ctx context.Context) error {
 
 func (c *Coordinator) awaitIdle(ctx context.Context) error {
 	const lookEvery = 5 * time.Millisecond
-	for len(c.slots) > 0 || c.runner.running() > 0 {
+	for len(c.slots)+len(c.planSlots) > 0 || c.runner.running() > 0 {
 		select {
 		case <-time.After(lookEvery):
 		case <-c.ctx.Done():

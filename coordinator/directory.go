@@ -36,8 +36,8 @@ type directory struct {
 }
 
 const (
-	// silence is four heartbeats.
-	silence = 2 * time.Second
+	// silence is three heartbeats.
+	silence = 1500 * time.Millisecond
 	// A silent pool gets probePatience, in case the silence was our own deafness.
 	probePatience = 200 * time.Millisecond
 	statePatience = time.Second

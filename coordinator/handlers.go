@@ -27,11 +27,11 @@ func (c *Coordinator) overloaded(r service.Request) {
 }
 
 // aside runs work that waits for pools, so that it holds up no other request.
-func (c *Coordinator) aside(r service.Request, work func()) {
+func (c *Coordinator) aside(slots chan struct{}, r service.Request, work func()) {
 	select {
-	case c.slots <- struct{}{}:
+	case slots <- struct{}{}:
 		go func() {
-			defer func() { <-c.slots }()
+			defer func() { <-slots }()
 			work()
 		}()
 	default:
@@ -51,7 +51,7 @@ func (c *Coordinator) workflow(r service.Request) {
 		c.runner.step(func(m *workflow.Machine, now time.Time) { m.Submit(now, r.To, r.Account, w, down) })
 	}
 	if doubtful := c.directory.notLive(w.Pools()); len(doubtful) > 0 {
-		c.aside(r, func() { submit(c.directory.check(c.ctx, doubtful)) })
+		c.aside(c.slots, r, func() { submit(c.directory.check(c.ctx, doubtful)) })
 	} else {
 		submit(nil)
 	}
@@ -61,7 +61,7 @@ func (c *Coordinator) pools(r service.Request) {
 	if !c.accept(r, &service.NoBody{}) {
 		return
 	}
-	c.aside(r, func() {
+	c.aside(c.slots, r, func() {
 		live, silent := c.directory.list()
 		states, late := c.directory.states(c.ctx, live, statePatience)
 		answer := messages.Pools{OK: true, Pools: states, Unavailable: append(silent, late...)}
@@ -75,7 +75,7 @@ func (c *Coordinator) plan(r service.Request) {
 	if !c.accept(r, &intent) {
 		return
 	}
-	c.aside(r, func() {
+	c.aside(c.planSlots, r, func() {
 		if plan, refusal := c.makePlan(&intent); refusal != nil {
 			c.out.Refuse(r.To, "", refusal)
 		} else {

@@ -38,11 +38,12 @@ func (c *Coordinator) sweepOnce(sweeper *workflow.Sweeper) error {
 		}
 		records := make([]workflow.Record, len(entries))
 		for i, entry := range entries {
-			decision, err := decisions.Decode(entry)
-			if err != nil {
-				return err
+			records[i].Revision = entry.Revision
+			if decision, err := decisions.Decode(entry); err == nil {
+				records[i].Decision = *decision
+			} else {
+				c.log.Warn("a decision cannot be read, and is kept", "error", err)
 			}
-			records[i] = workflow.Record{Revision: entry.Revision, Decision: *decision}
 		}
 		sweeper.Add(records)
 		c.deliver(ctx, sweeper)

@@ -58,7 +58,8 @@ type Config struct {
 	// account's answers must go to its own inbox.
 	Accounts bool
 	// Seize takes the pool over at once instead of standing by, for a caller
-	// that knows no other node to be running. It is safe even if one is.
+	// that knows no other node to be running. If one is, it is fenced, but
+	// for a moment it may still answer queries from its old state.
 	Seize bool
 	// SnapshotEvery is about how many operations a restart may have to replay;
 	// by default 200,000.

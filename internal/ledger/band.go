@@ -53,19 +53,21 @@ type part struct {
 // quarter of the leg's slack. The float only guesses; prove decides.
 func (l *Ledger) findTerms(p *part) *terms {
 	width := p.slack / 4
+	if t := l.band(p, width); l.prove(p, t) {
+		return t
+	}
+	// Every band contains the narrowest, so if that fails they all do.
+	narrowest := l.band(p, 0)
+	if width == 0 || !l.prove(p, narrowest) {
+		return nil
+	}
 	for range bandHalvings {
-		if width <= 0 {
-			break
-		}
+		width /= 2
 		if t := l.band(p, width); l.prove(p, t) {
 			return t
 		}
-		width /= 2
 	}
-	if t := l.band(p, 0); l.prove(p, t) {
-		return t
-	}
-	return nil
+	return narrowest
 }
 
 // band returns a band that reaches the given fraction beyond wherever the other

@@ -144,6 +144,9 @@ func (l *Ledger) applyHold(e *Entry) error {
 }
 
 const (
+	// minHoldTime lets the coordinator of a workflow with a very short deadline be
+	// the one to abort it, and so to name the pool that it waited for.
+	minHoldTime = 500 * time.Millisecond
 	// maxHoldTime bounds a hold whose deadline was set by a clock that is ahead.
 	maxHoldTime = 30 * time.Second
 	// clockTolerance is how far the clock may step back before it counts as a jump.
@@ -166,7 +169,7 @@ func overdue(now time.Time, since int64, attempt *peer.Attempt) bool {
 // until a decision comes. A pool never drops a hold by its own clock alone.
 func (l *Ledger) proposeOverdue(now time.Time) {
 	for _, h := range l.holds.open {
-		if overdue(now, h.entry.Time, &h.entry.Hold.Attempt) {
+		if overdue(now, h.entry.Time, &h.entry.Hold.Attempt) && elapsed(now, timeOf(h.entry.Time), minHoldTime) {
 			l.propose(now, h)
 		}
 	}

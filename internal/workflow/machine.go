@@ -22,8 +22,10 @@ type Machine struct {
 	// runs are in order of their ids.
 	runs      []*run
 	byRequest map[requestKey]*run
-	lastID    uint64
-	outputs   []Output
+	// queue has those that are queued.
+	queue   []*run
+	lastID  uint64
+	outputs []Output
 }
 
 // requestKey is what a request and its repeats have in common.
@@ -40,6 +42,12 @@ const (
 
 	resendEvery = 500 * time.Millisecond
 	maxRuns     = 4096
+	// maxUnderWay is how many of the runs may be past the queue. An attempt's time
+	// starts when it does, so a burst that all started at once would mostly run
+	// out, and each id would be spent on an abort. It is below the 256 holds that
+	// an account may have in a pool.
+	maxUnderWay   = 192
+	queuePatience = 2 * time.Second
 	// maxCallers bounds the repeats that wait for one run's answer.
 	maxCallers = 16
 )
@@ -102,8 +110,7 @@ func (m *Machine) Submit(now time.Time, to, account string, w *messages.Workflow
 		m.emit(Output{To: to, Refusal: &messages.Refusal{ID: w.ID, Error: pending("it is still running")}})
 		return
 	case len(m.runs) >= maxRuns:
-		refusal := messages.ErrOverloaded.Errorf("the coordinator is running %d workflows; send it again shortly", len(m.runs))
-		m.emit(Output{To: to, Refusal: &messages.Refusal{ID: w.ID, Error: refusal}})
+		m.emit(Output{To: to, Refusal: &messages.Refusal{ID: w.ID, Error: m.overloaded()}})
 		return
 	}
 	m.lastID++
@@ -112,8 +119,23 @@ func (m *Machine) Submit(now time.Time, to, account string, w *messages.Workflow
 	if down != nil {
 		r.startLooking(now, down)
 	} else {
+		r.enter(now, queued, nil)
+		m.queue = append(m.queue, r)
+		m.admit(now)
+	}
+}
+
+// admit starts queued workflows, oldest first, while there is room.
+func (m *Machine) admit(now time.Time) {
+	for len(m.queue) > 0 && len(m.runs)-len(m.queue) < maxUnderWay {
+		r := m.queue[0]
+		m.queue = slices.Delete(m.queue, 0, 1)
 		r.startHolding(now, false)
 	}
+}
+
+func (m *Machine) overloaded() *messages.Error {
+	return messages.ErrOverloaded.Errorf("the coordinator has %d workflows to run; this request was not executed, and may be sent again shortly", len(m.runs))
 }
 
 // Replied takes a pool's reply.
@@ -127,6 +149,7 @@ func (m *Machine) Replied(now time.Time, ref Ref, reply *peer.Reply) {
 	} else {
 		r.finishReplied(now, ref.Pool, reply)
 	}
+	m.admit(now)
 }
 
 // Decided takes what stands in a decision record.
@@ -140,6 +163,7 @@ func (m *Machine) Decided(now time.Time, ref Ref, standing *peer.Decision) {
 	case r.phase == looking:
 		r.refuse(r.refusal)
 	}
+	m.admit(now)
 }
 
 // Tick lets time pass: it asks again for what is missing, and gives up on what
@@ -148,6 +172,7 @@ func (m *Machine) Tick(now time.Time) {
 	for _, r := range slices.Clone(m.runs) {
 		r.tick(now)
 	}
+	m.admit(now)
 }
 
 func (m *Machine) place(id uint64) (int, bool) {
@@ -165,4 +190,7 @@ func (m *Machine) forget(r *run) {
 	i, _ := m.place(r.id)
 	m.runs = slices.Delete(m.runs, i, i+1)
 	delete(m.byRequest, r.requestKey)
+	if r.phase == queued {
+		m.queue = slices.DeleteFunc(m.queue, func(other *run) bool { return other == r })
+	}
 }

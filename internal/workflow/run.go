@@ -45,8 +45,10 @@ type run struct {
 type phase int
 
 const (
+	// queued waits until fewer workflows are under way.
+	queued phase = iota
 	// holding asks each pool for its promise.
-	holding phase = iota
+	holding
 	// deciding proposes to commit or to abort.
 	deciding
 	// looking reads the record before it says that a workflow was not executed.
@@ -58,9 +60,13 @@ const (
 // patience returns how long the run stays in its phase.
 func (r *run) patience() time.Duration {
 	switch {
-	case r.phase == holding:
-		// Ahead of the pools, which do not know whom the workflow waited for.
-		return HoldTime * 9 / 10
+	case r.phase == queued:
+		return queuePatience
+	case r.phase == holding && r.attempt.Deadline.After(r.began):
+		// Ahead of the pools, which do not know whom the workflow waited for. They
+		// leave even the shortest attempt more time than lead.
+		const lead = 200 * time.Millisecond
+		return max(r.attempt.Deadline.Sub(r.began)-lead, lead)
 	case r.phase == deciding || r.phase == finishing && r.committed():
 		return 3 * time.Second
 	}
@@ -104,6 +110,8 @@ func (r *run) tick(now time.Time) {
 		return
 	}
 	switch r.phase {
+	case queued:
+		r.refuse(r.machine.overloaded())
 	case holding:
 		r.holdsTimedOut(now)
 	case deciding:

@@ -27,7 +27,8 @@ type Sweeper struct {
 	applied []appliedRecord
 }
 
-// Record is a stored decision.
+// Record is a stored decision. One that could not be read has none, and is never
+// deleted, since nobody knows which pools need it.
 type Record struct {
 	Revision uint64
 	Decision peer.Decision
@@ -92,7 +93,7 @@ func (s *Sweeper) Delivered(now time.Time, d *Delivery, reply *peer.Reply) {
 		record.unconfirmed = slices.DeleteFunc(record.unconfirmed, func(pool string) bool { return pool == d.Pool })
 	}
 	s.waiting = slices.DeleteFunc(s.waiting, func(record *Record) bool {
-		done := len(record.unconfirmed) == 0
+		done := len(record.unconfirmed) == 0 && len(record.Decision.Pools) > 0
 		if done {
 			s.applied = append(s.applied, appliedRecord{record.Revision, now})
 		}
