@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"flag"
 	"fmt"
 	"io/fs"
 	"os"
@@ -17,6 +18,11 @@ import (
 var binaries string
 
 func TestMain(m *testing.M) {
+	// The long tests mostly wait for leases and elections, so run more of them at
+	// once than a small machine has cores. The command line is read later, and wins.
+	if err := flag.Set("test.parallel", fmt.Sprint(max(3, runtime.GOMAXPROCS(0)))); err != nil {
+		panic(err)
+	}
 	var err error
 	if binaries, err = os.MkdirTemp("", "crosspool-e2e-"); err != nil {
 		fmt.Fprintln(os.Stderr, err)

@@ -146,10 +146,14 @@ func FuzzDecode(f *testing.F) {
 	}
 	f.Add([]byte(`{"id":"w","legs":[` + leg + `],"carry":[{"from":"a","to":"b","amounts":{"B":1}}],"slippage":"1/3"}`))
 	f.Add([]byte(`{"op":"move","from":"a","to":"b","shares":"4","tokens":["X"],"add":{"Y":2}}`))
+	f.Add([]byte(`{"id":"a",` + swap + `,"min_out":"0.5","intent":"` + strings.Repeat("x", 300) + `"}`))
 	f.Add([]byte(`{"token":"a","from":"2026-01-01T00:00:00Z","interval":"5m"}`))
 	f.Fuzz(func(t *testing.T, body []byte) {
 		if op := roundTrip[messages.Operation](t, body); op != nil {
 			checkStored(t, op)
+			if got, want := codec.AppendOperation(nil, op), codec.Encode(op); !bytes.Equal(got, want) {
+				t.Fatalf("it is stored as %x, and the CBOR package gives %x", got, want)
+			}
 		}
 		if w := roundTrip[messages.Workflow](t, body); w != nil {
 			checkStored(t, w)

@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"github.com/crosspool/crosspool/internal/codec"
 	"github.com/crosspool/crosspool/internal/peer"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -59,7 +58,7 @@ func (b *batcher) next() Location { return locate(b.number, b.open.Entries) }
 
 func (b *batcher) add(e *Entry, volatile bool) {
 	if !volatile {
-		b.open.Body = codec.Append(b.open.Body, e)
+		b.open.Body = e.appendTo(b.open.Body)
 	}
 	b.open.Record = b.number
 	if b.open.Entries++; b.open.Entries == maxRecordEntries || len(b.open.Body) >= maxRecordBytes {

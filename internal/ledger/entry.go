@@ -76,6 +76,31 @@ func (at Location) Record() uint64 { return uint64(at >> indexBits) }
 
 func (at Location) index() int { return int(at & (1<<indexBits - 1)) }
 
+// appendTo appends the entry's stored form, which for an executed trade it writes
+// by hand.
+func (e *Entry) appendTo(out []byte) []byte {
+	if e.Kind != KindOperation || e.Seq == 0 || !e.Op.Op.IsTrade() || e.Time < 0 {
+		return codec.Append(out, e)
+	}
+	m := codec.BeginMap(out)
+	m.Uint(1, uint64(e.Kind))
+	m.Uint(2, uint64(e.Time))
+	m.Text(3, e.Account)
+	m.Uint(4, e.Seq)
+	m.Key(5)
+	m.Out = codec.AppendOperation(m.Out, e.Op)
+	if e.Digest != (peer.Digest{}) {
+		m.Bytes(6, e.Digest[:])
+	}
+	codec.Binary(&m, 12, e.Delta)
+	if e.Fees != nil {
+		codec.Binary(&m, 13, e.Fees)
+	}
+	m.Text(14, string(e.Impact))
+	codec.Uints(&m, 17, e.Links)
+	return m.Out
+}
+
 // Entries decodes the body of a record. It ends after an error.
 func Entries(body []byte) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {

@@ -1,12 +1,14 @@
 package ledger
 
 import (
+	"bytes"
 	"testing"
 	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/crosspool/crosspool/amm"
+	"github.com/crosspool/crosspool/internal/codec"
 	"github.com/crosspool/crosspool/internal/peer"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -69,6 +71,9 @@ func (r *rig) flush() {
 			r.records = append(r.records, batch.Body)
 		}
 		for _, out := range batch.Outputs {
+			if out.Entry != nil && !bytes.Equal(out.Entry.appendTo(nil), codec.Encode(out.Entry)) {
+				r.t.Fatalf("an entry is stored as\n%x, and the CBOR package gives\n%x", out.Entry.appendTo(nil), codec.Encode(out.Entry))
+			}
 			if r.answers[out.To] = out; out.Proposal != nil {
 				r.proposals = append(r.proposals, out.Proposal)
 			}

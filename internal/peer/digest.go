@@ -17,7 +17,8 @@ func OperationDigest(op *messages.Operation) Digest {
 	if op.Intent != "" {
 		op = &messages.Operation{Intent: op.Intent}
 	}
-	return digestOf(codec.Encode(op))
+	const usualSize = 128
+	return digestOf(codec.AppendOperation(make([]byte, 0, usualSize), op))
 }
 
 // WorkflowDigest returns the digest of a workflow.

@@ -112,9 +112,11 @@ func vectorOf(tokens []apd.Decimal, shares *apd.Decimal) Vector {
 	return v
 }
 
-// MarshalBinary writes each amount after its length in bytes; 0 has length 0.
-func (v Vector) MarshalBinary() (out []byte, err error) {
-	out = make([]byte, 0, 32+4*len(v))
+// MarshalBinary returns what AppendBinary appends.
+func (v Vector) MarshalBinary() ([]byte, error) { return v.AppendBinary(make([]byte, 0, 32+4*len(v))) }
+
+// AppendBinary appends each amount after its length in bytes; 0 has length 0.
+func (v Vector) AppendBinary(out []byte) (_ []byte, err error) {
 	for _, a := range v {
 		at := len(out)
 		if out = append(out, 0); a.IsZero() {
