@@ -12,7 +12,7 @@ import (
 )
 
 // idTable remembers the latest ids, oldest first. It holds no answers, only
-// where in the journal each one is, so an id costs under 100 bytes.
+// where in the journal each one is, so an id costs about 60 bytes.
 //
 // Ids are packed into segments that are only ever appended to. The collector
 // has no pointers to follow, a snapshot need copy nothing, and a full segment is
@@ -22,8 +22,7 @@ type idTable struct {
 	first, next uint64
 	// segments[0] holds the id numbered first.
 	segments [][]byte
-	// byKey has the low 32 bits of each id's number.
-	byKey map[idKey]uint32
+	index    idIndex
 }
 
 const (
@@ -60,11 +59,12 @@ type remembered struct {
 }
 
 func (t *idTable) find(key idKey) (remembered, bool) {
-	low, ok := t.byKey[key]
-	if !ok {
-		return remembered{}, false
-	}
-	return t.get(t.first + uint64(low-uint32(t.first))), true
+	var id remembered
+	found := t.index.find(key, func(low uint32) bool {
+		id = t.get(t.first + uint64(low-uint32(t.first)))
+		return id.key == key
+	})
+	return id, found >= 0
 }
 
 func (t *idTable) get(number uint64) remembered {
@@ -87,13 +87,13 @@ func (t *idTable) add(r remembered) {
 	b = binary.BigEndian.AppendUint64(b, uint64(r.at))
 	b = binary.BigEndian.AppendUint64(b, r.age)
 	*last = append(binary.BigEndian.AppendUint32(b, r.account), byte(r.kind))
-	t.byKey[r.key] = uint32(t.next)
+	t.index.add(r.key, uint32(t.next))
 	t.next++
 }
 
 func (t *idTable) forgetOldest() remembered {
 	oldest := t.get(t.first)
-	delete(t.byKey, oldest.key)
+	t.index.remove(oldest.key, uint32(t.first))
 	if t.first++; t.first%idsPerSegment == 0 {
 		t.segments[0] = nil
 		t.segments = t.segments[1:]

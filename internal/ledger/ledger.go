@@ -87,7 +87,6 @@ func New(config Config) *Ledger {
 	return &Ledger{
 		config:   config,
 		accounts: accountTable{byName: map[string]uint32{}},
-		ids:      idTable{byKey: map[idKey]uint32{}},
 		holds:    newHoldSet(),
 		released: newReleaseSet(),
 		batches:  batcher{number: 1},

@@ -149,13 +149,13 @@ func (l *Ledger) restoreIDs(s *storedState, segments [][]byte) error {
 	if len(s.IDTail) > 0 {
 		segments = append(slices.Clip(segments), s.IDTail)
 	}
-	l.ids = idTable{first: s.FirstID, next: s.NextID, segments: slices.Clone(segments), byKey: make(map[idKey]uint32, s.NextID-s.FirstID)}
+	l.ids = idTable{first: s.FirstID, next: s.NextID, segments: slices.Clone(segments)}
 	for number := s.FirstID; number < s.NextID; number++ {
 		id := l.ids.get(number)
 		if int(id.account) >= len(l.accounts.list) || id.kind > workflowID {
 			return fmt.Errorf("its id number %d is malformed", number)
 		}
-		l.ids.byKey[id.key] = uint32(number)
+		l.ids.index.add(id.key, uint32(number))
 	}
 	return nil
 }
