@@ -93,6 +93,7 @@ func Measures() []Measure {
 		{Name: "hold", Title: "swaps while a hold is open, against none", run: measureHold},
 		{Name: "accounts", Title: "many accounts against few", run: measureAccounts},
 		{Name: "pools", Title: "many pools against few", run: measurePools},
+		{Name: "busy-pools", Title: "many pools against few, each as busy", run: measureBusyPools},
 		{Name: "subscribers", Title: "price subscribers against none", run: measureSubscribers},
 		{Name: "snapshot", Title: "the pause for a snapshot of many accounts", run: measureSnapshot},
 		{Name: "snapshot-full", Title: "that pause with a full table of ids", run: measureFullSnapshot, Long: true},

@@ -49,10 +49,25 @@ func (s *stage) crowdedPool(ctx context.Context, size, snapshotEvery int) (*pool
 	return p, crowdSwaps(nc, s.opts.Settings.InFlight, p, accounts), err
 }
 
+// measurePools spreads the same swaps over more pools, so each sync carries fewer.
 func measurePools(ctx context.Context, s *stage, r *Result) error {
+	inFlight := s.opts.Settings.InFlight
+	r.Method = fmt.Sprintf("%d swaps in flight in all", inFlight)
+	return s.comparePools(ctx, r, inFlight)
+}
+
+// measureBusyPools keeps each of the many pools as busy as each of the few.
+func measureBusyPools(ctx context.Context, s *stage, r *Result) error {
 	set := s.opts.Settings
-	r.Method = fmt.Sprintf("%d swaps in flight in all, to every pool in turn. Each pool has its own connection and journal, "+
-		"and the extra pools are stopped for the baseline's rounds.", set.InFlight)
+	each := max(set.InFlight/min(fewPools, set.Pools), 1)
+	r.Method = fmt.Sprintf("%d swaps in flight for each pool", each)
+	return s.comparePools(ctx, r, each*set.Pools)
+}
+
+func (s *stage) comparePools(ctx context.Context, r *Result, inFlightOnMany int) error {
+	set := s.opts.Settings
+	r.Method += ", to every pool in turn. Each pool has its own connection and journal, " +
+		"and the extra pools are stopped for the baseline's rounds."
 	pools := make([]*pool, set.Pools)
 	for i := range pools {
 		pools[i] = s.newPool()
@@ -70,7 +85,7 @@ func measurePools(ctx context.Context, s *stage, r *Result) error {
 	}
 	err = s.compare(ctx, r, set.Duration,
 		contender{name: Count(few) + " pools", load: swaps(trader, set.InFlight, pools[:few]...)},
-		contender{name: Count(set.Pools) + " pools", load: swaps(trader, set.InFlight, pools...), setting: extras})
+		contender{name: Count(set.Pools) + " pools", load: swaps(trader, inFlightOnMany, pools...), setting: extras})
 	if err == nil {
 		r.wantShare(scaleShare)
 	}
