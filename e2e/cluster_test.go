@@ -72,9 +72,11 @@ func TestCluster(t *testing.T) {
 
 	node = c.serving("road")
 	c.script("restart", node.name)
-	if after := c.member(node.name); after.pid == node.pid || after.state != "standby" {
-		t.Errorf("got %+v after a restart of %+v, want a new process that stands by", after, node)
+	if after := c.member(node.name); after.pid == node.pid {
+		t.Errorf("got %+v after a restart, want a new process", after)
 	}
+	// It and the standby race for the free lease. One must serve and one stand by.
+	c.serving("road")
 	f.verify()
 	f.wantLinearizable()
 
