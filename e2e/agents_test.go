@@ -21,10 +21,10 @@ func agentsNode(t *testing.T, dir string) string {
 	t.Helper()
 	node, err := exec.LookPath("node")
 	if err != nil {
-		dashboardLacks(t, "there is no node on the PATH")
+		skipWithout(t, "there is no node on the PATH")
 	}
 	if _, err := os.Stat(filepath.Join(dir, "node_modules")); err != nil {
-		dashboardLacks(t, "the packages are not installed: run npm ci --prefix "+filepath.Join("e2e", dir))
+		skipWithout(t, "the packages are not installed: run npm ci --prefix "+filepath.Join("e2e", dir))
 	}
 	// The test cache knows only of files that this process has looked at.
 	if _, err := os.ReadDir(dir); err != nil {

@@ -5,6 +5,7 @@ package e2e
 import (
 	"errors"
 	"math/rand/v2"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -132,6 +133,11 @@ type member struct {
 
 func startCluster(t *testing.T) *cluster {
 	t.Helper()
+	for _, tool := range []string{"bash", "curl", "ps"} {
+		if _, err := exec.LookPath(tool); err != nil {
+			skipWithout(t, "deploy/cluster.sh needs "+tool)
+		}
+	}
 	c := &cluster{newRig(t).newSite("", ringMarket)}
 	c.keys = filepath.Join(c.dir, "keys")
 	c.script("start", "--port", strconv.Itoa(c.freePorts(11+2*len(ringPools))), "--market", c.path,

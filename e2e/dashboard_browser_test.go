@@ -17,16 +17,6 @@ import (
 	"github.com/chromedp/chromedp"
 )
 
-// dashboardLacks skips a test whose tool is missing, or fails it where tools
-// are required.
-func dashboardLacks(t *testing.T, reason string) {
-	t.Helper()
-	if os.Getenv("CROSSPOOL_REQUIRE_TOOLS") != "" {
-		t.Fatalf("%s, and CROSSPOOL_REQUIRE_TOOLS is set", reason)
-	}
-	t.Skip(reason)
-}
-
 func dashboardChromium(t *testing.T) string {
 	t.Helper()
 	for _, name := range []string{"chromium", "chromium-browser", "google-chrome"} {
@@ -34,7 +24,7 @@ func dashboardChromium(t *testing.T) string {
 			return path
 		}
 	}
-	dashboardLacks(t, "there is no chromium on the PATH")
+	skipWithout(t, "there is no chromium on the PATH")
 	return ""
 }
 

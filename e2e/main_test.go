@@ -56,3 +56,13 @@ func binaryPath(t *testing.T, name string) string {
 	}
 	return filepath.Join(binaries, name)
 }
+
+// skipWithout skips a test whose tool is missing, or fails it where tools
+// are required.
+func skipWithout(t *testing.T, reason string) {
+	t.Helper()
+	if os.Getenv("CROSSPOOL_REQUIRE_TOOLS") != "" {
+		t.Fatalf("%s, and CROSSPOOL_REQUIRE_TOOLS is set", reason)
+	}
+	t.Skip(reason)
+}
