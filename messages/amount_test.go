@@ -23,7 +23,7 @@ func TestParseAmount(t *testing.T) {
 		}
 	}
 	for problem, texts := range map[string][]string{
-		"is not a decimal number":         {"", "-", ".", "NaN", "Infinity", "1,5", " 1", "1e", "e3", "0x10", "1_000", "1.2.3", "--1", "1e1.5"},
+		"is not a decimal number":         {"", "-", ".", "NaN", "Infinity", "1,5", " 1", "1e", "e3", "0x10", "1_000", "1.2.3", "--1", "1e1.5", "0e99999x", "1e-99999x"},
 		"has more than 18 decimal places": {"0.0000000000000000001", "1e-19", "1e-999999999"},
 		"is not below 10^18":              {"1e18", "-1000000000000000000", "1e999999999", "1e99999999999999999999999"},
 		"is too long":                     {strings.Repeat("0", 5000)},

@@ -51,9 +51,10 @@ func parseAmount(text string) (a Amount, problem string) {
 	}
 	exponent := 0
 	if at := strings.IndexAny(text, "eE"); at >= 0 {
-		// Out of range gives the nearest int16, which is refused below.
+		// Out of range gives the nearest int16, which is refused below. ParseInt
+		// then stops reading, and does not see what follows.
 		n, err := strconv.ParseInt(strings.Clone(text[at+1:]), 10, 16)
-		if errors.Is(err, strconv.ErrSyntax) {
+		if errors.Is(err, strconv.ErrSyntax) || !isDigits(strings.TrimLeft(text[at+1:], "+-")) {
 			return a, malformed
 		}
 		text, exponent = text[:at], int(n)
