@@ -5,6 +5,12 @@ package e2e
 import (
 	"testing"
 	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/crosspool/crosspool/internal/journal"
+	"github.com/crosspool/crosspool/internal/ledger"
+	"github.com/crosspool/crosspool/internal/peer"
 )
 
 func TestCrashOfServe(t *testing.T) {
@@ -27,7 +33,7 @@ func TestCrashOfServe(t *testing.T) {
 		f.walkAway()
 		serve = serve.again()
 		for _, pool := range ringPools {
-			holds += s.state(pool).Holds
+			holds += s.holdsTakenOver(pool)
 		}
 
 		// Nobody has asked again yet, so the pools finish the workflows by themselves.
@@ -49,4 +55,28 @@ func TestCrashOfServe(t *testing.T) {
 	t.Logf("%d operations and %d workflows executed; the kills left %d holds, and %d requests executed but unanswered",
 		f.count(isExecuted), f.count(isCommitted), holds, unanswered)
 	serve.stop()
+}
+
+// holdsTakenOver returns how many holds were open when a node last took a pool
+// over. It reads the journal, since after a slow start they end at once.
+func (s *site) holdsTakenOver(pool string) (count int) {
+	s.Helper()
+	open := map[peer.Key]uuid.UUID{}
+	s.replay(pool, func(record journal.Record) {
+		if len(record.Body) == 0 {
+			count = len(open)
+		}
+		for e, err := range ledger.Entries(record.Body) {
+			s.check(err)
+			switch {
+			case e.Kind == ledger.KindHold:
+				open[e.Hold.Attempt.Key] = e.Hold.Attempt.UUID
+			case e.Kind == ledger.KindRelease && open[e.Release.Key] == e.Release.UUID:
+				delete(open, e.Release.Key)
+			case e.Kind == ledger.KindFinish:
+				delete(open, e.Decision.Key)
+			}
+		}
+	})
+	return count
 }

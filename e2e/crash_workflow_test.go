@@ -99,17 +99,23 @@ func (s *site) refusalOf(e *exchange) (*messages.Error, time.Duration) {
 // journalBytes returns the size of all the entries in a pool's journal.
 func (s *site) journalBytes(pool string) (size int) {
 	s.Helper()
+	s.replay(pool, func(record journal.Record) { size += len(record.Body) })
+	return size
+}
+
+// replay visits each record of a pool's journal.
+func (s *site) replay(pool string, visit func(journal.Record)) {
+	s.Helper()
 	_, js := s.operator()
 	j, err := journal.Find(s.context(), js, pool)
 	s.check(err)
 	end, err := j.End(s.context())
 	s.check(err)
 	_, err = j.Replay(s.context(), journal.Head{}, end, func(record journal.Record) error {
-		size += len(record.Body)
+		visit(record)
 		return nil
 	})
 	s.check(err)
-	return size
 }
 
 // soundCycle returns a workflow whose limits can be met.
