@@ -190,7 +190,9 @@ func (f *flood) wantBooksToMatch(all books) {
 	f.Helper()
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	allowed := map[messages.Code][]int{executed: {1}, messages.ErrOverloaded: {0}, messages.ErrPending: {0, 1}, unanswered: {0, 1}}
+	allowed := map[messages.Code][]int{
+		executed: {1}, messages.ErrOverloaded: {0}, messages.ErrUnavailable: {0}, messages.ErrPending: {0, 1}, unanswered: {0, 1},
+	}
 	for i := range f.sent {
 		id := strconv.Itoa(i)
 		if code, got := cmp.Or(f.answers[id], unanswered), len(all[id]); !slices.Contains(allowed[code], got) {
