@@ -24,8 +24,10 @@ const (
 	// poolWait and coordinatorWait are how long a try waits before the next.
 	poolWait        = time.Second
 	coordinatorWait = 5 * time.Second
-	firstPause      = 10 * time.Millisecond
-	longestPause    = 500 * time.Millisecond
+	// lastTryTime is the least time that must be left to send a request again.
+	lastTryTime  = 100 * time.Millisecond
+	firstPause   = 10 * time.Millisecond
+	longestPause = 500 * time.Millisecond
 )
 
 // calls keeps finished calls for their timers and channels.
@@ -83,7 +85,7 @@ func askWith[Answer any](ctx context.Context, c *Client, req request, body messa
 }
 
 func (c *call) run(ctx context.Context) ([]byte, error) {
-	_, bounded := ctx.Deadline()
+	deadline, bounded := ctx.Deadline()
 	began := time.Now()
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		if err := ctx.Err(); err != nil {
@@ -92,8 +94,12 @@ func (c *call) run(ctx context.Context) ([]byte, error) {
 		if !bounded && c.setback != nil && time.Since(began) > defaultPatience {
 			return nil, c.giveUp(context.DeadlineExceeded)
 		}
-		if body, err := c.try(ctx); body != nil || err != nil {
-			return body, err
+		// A try that is cut off would turn "not executed" into "unknown".
+		tooLate := bounded && c.setback != nil && !c.inDoubt && time.Until(deadline) < lastTryTime
+		if !tooLate {
+			if body, err := c.try(ctx); body != nil || err != nil {
+				return body, err
+			}
 		}
 		if body, err := c.listen(ctx, pause/2+rand.N(pause/2)); body != nil || err != nil {
 			return body, err
