@@ -235,6 +235,13 @@ func dashboardShowsRules(b *dashboardTab, s *site) {
 		badges := b.text("[data-pool=rail] .badge")
 		return unless(badges == "open 2 holds", "got %q", badges)
 	})
+	// The pool must have the last word, since a later step stops it. A change that
+	// follows what the test published shows that it has.
+	b.check(nc.Flush())
+	_, err = s.as("hidden-owner").Withdraw(b.context(), "rail", messages.Amounts{"PATH": messages.MustAmount("100")})
+	b.check(err)
+	b.awaitTrue(`Number(document.querySelector("[data-pool=rail] [data-token=PATH] .reserve").innerText) <= 400`)
+	b.awaitText("[data-pool=rail] .badge", "open")
 }
 
 func dashboardFitsAPhone(b *dashboardTab) {

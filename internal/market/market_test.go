@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -121,6 +122,8 @@ func TestAFailedWriteEndsTheMarket(t *testing.T) {
 		for range 100 {
 			_ = nc.Publish(messages.OpSubject("road", "fleet"), body)
 		}
+		// This sets the pace. Once the write has failed it gets no answer.
+		_, _ = nc.Request(messages.OpSubject("road", "fleet"), body, time.Second)
 		return m.Err() != nil
 	})
 	if !strings.Contains(m.Err().Error(), "2.blk") {
