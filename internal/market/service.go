@@ -2,12 +2,14 @@ package market
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/time/rate"
 
 	"github.com/crosspool/crosspool/internal/peer"
 )
@@ -26,6 +28,8 @@ type Service interface {
 // coordinator, which is named as in "pool road".
 func ServiceOptions(name string, log *slog.Logger) []nats.Option {
 	log = log.With("service", name)
+	// A flood reports dropped requests thousands of times a second.
+	drops := &rate.Sometimes{Interval: 10 * time.Second}
 	return []nats.Option{
 		nats.Name("crosspool " + name),
 		nats.CustomInboxPrefix(peer.InboxPrefix),
@@ -45,7 +49,12 @@ func ServiceOptions(name string, log *slog.Logger) []nats.Option {
 			log.Info("reconnected to NATS", "server", nc.ConnectedAddr())
 		}),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
-			log.Warn("NATS reported an error", "error", err)
+			warn := func() { log.Warn("NATS reported an error", "error", err) }
+			if errors.Is(err, nats.ErrSlowConsumer) {
+				drops.Do(warn)
+			} else {
+				warn()
+			}
 		}),
 	}
 }
