@@ -51,7 +51,7 @@ func TestCluster(t *testing.T) {
 	c.revive(node)
 
 	node = c.serving("rail")
-	gap("a node is frozen", takeoverPromise, func() { c.signal(syscall.SIGSTOP, node) }, "rail")
+	gap("a node is frozen", takeoverPromise, func() { c.freeze(node) }, "rail")
 	// It wakes to a queue of the requests that its successor has been answering.
 	f.awaitMore(20, isExecuted)
 	gap("the frozen node wakes", patience, func() { c.signal(syscall.SIGCONT, node) }, "rail")
@@ -201,6 +201,16 @@ func (c *cluster) signal(signal syscall.Signal, members ...member) {
 	for _, m := range members {
 		c.check(syscall.Kill(m.pid, signal))
 	}
+}
+
+// freeze waits for the signal to take effect, or the node could answer a probe.
+func (c *cluster) freeze(m member) {
+	c.Helper()
+	c.signal(syscall.SIGSTOP, m)
+	c.await(m.name+" to stop", func() error {
+		state, err := c.command("ps", "-o", "stat=", "-p", strconv.Itoa(m.pid)).Output()
+		return unless(strings.HasPrefix(strings.TrimSpace(string(state)), "T"), "its state is %s (%v)", state, err)
+	})
 }
 
 // awaitEnd counts a process that waits to be reaped as ended.

@@ -170,7 +170,7 @@ func TestCrashedOrLatePoolIsNamed(t *testing.T) {
 	rail := s.startPools("rail")[0]
 	wantCommit()
 
-	rail.signal(syscall.SIGSTOP)
+	rail.freeze()
 	wantRefusal(soundCycle(random), messages.ErrAborted, messages.ErrUnavailable)
 	for _, pool := range []string{"road", "charging"} {
 		s.await("the hold on "+pool+" to end", func() error { return unless(s.state(pool).Holds == 0, "it is open") })

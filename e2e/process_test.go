@@ -200,6 +200,18 @@ func (p *process) signal(signal syscall.Signal) {
 	p.check(p.cmd.Process.Signal(signal))
 }
 
+// freeze returns once every thread has stopped. For a moment after the signal is
+// sent, the process can still answer.
+func (p *process) freeze() {
+	p.Helper()
+	p.signal(syscall.SIGSTOP)
+	p.await("the process to stop", func() error {
+		var status syscall.WaitStatus
+		pid, err := syscall.Wait4(p.cmd.Process.Pid, &status, syscall.WUNTRACED|syscall.WNOHANG, nil)
+		return unless(err == nil && pid != 0, "it runs (%v)", err)
+	})
+}
+
 func (p *process) kill() {
 	_ = p.cmd.Process.Kill() // It may have ended already.
 	<-p.exited
