@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/crosspool/crosspool/amm/internal/kernel"
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 // Curve is what a pool's operations leave unchanged: its weights, its fee and

@@ -3,7 +3,7 @@ package amm
 import (
 	"github.com/cockroachdb/apd/v3"
 
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 // Pool is the state of a weighted pool. It has one reserve for each token of

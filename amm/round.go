@@ -2,7 +2,7 @@ package amm
 
 import (
 	"github.com/crosspool/crosspool/amm/internal/kernel"
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 var (

@@ -4,7 +4,7 @@ import (
 	"math/big"
 
 	"github.com/crosspool/crosspool/amm/internal/kernel"
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 // accepts evaluates the acceptance rule exactly, for reserves that grow by the

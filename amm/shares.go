@@ -4,7 +4,7 @@ import (
 	"github.com/cockroachdb/apd/v3"
 
 	"github.com/crosspool/crosspool/amm/internal/kernel"
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 // Mint deposits what it takes to mint the given shares. The tokens named, or

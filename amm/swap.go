@@ -4,7 +4,7 @@ import (
 	"github.com/cockroachdb/apd/v3"
 
 	"github.com/crosspool/crosspool/amm/internal/kernel"
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 // Pair names, by index, the token that goes into the pool and the one that

@@ -8,7 +8,7 @@ import (
 	"os"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/market"
+	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/crosspool/crosspool/internal/scan"
+	"github.com/crosspool/crosspool/internal/values/jsonscan"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -43,7 +43,7 @@ func decode[Answer any](body []byte, answer *Answer) error {
 // times as fast as the JSON package. For any other text it reports false and
 // leaves the receipt alone.
 func scanReceipt(text string, into *messages.Receipt) bool {
-	s := scan.New(text)
+	s := jsonscan.New(text)
 	r := messages.Receipt{
 		OK:      true,
 		ID:      s.Text(`{"ok":true,"id":"`),
@@ -65,13 +65,13 @@ func scanReceipt(text string, into *messages.Receipt) bool {
 	return true
 }
 
-func scanNumber(s *scan.Scanner, after string) uint64 {
+func scanNumber(s *jsonscan.Scanner, after string) uint64 {
 	n, err := strconv.ParseUint(s.Digits(after), 10, 64)
 	s.Require(err == nil)
 	return n
 }
 
-func scanTime(s *scan.Scanner, after string) time.Time {
+func scanTime(s *jsonscan.Scanner, after string) time.Time {
 	text := s.Text(after)
 	t, err := time.Parse(time.RFC3339Nano, text)
 	// Parse also takes a one-digit hour and a decimal comma, which JSON does not.
@@ -80,13 +80,13 @@ func scanTime(s *scan.Scanner, after string) time.Time {
 	return t
 }
 
-func scanAmount(s *scan.Scanner, after string) messages.Amount {
+func scanAmount(s *jsonscan.Scanner, after string) messages.Amount {
 	a, err := messages.ParseAmount(s.Text(after))
 	s.Require(err == nil)
 	return a
 }
 
-func scanAmounts(s *scan.Scanner, after string) messages.Amounts {
+func scanAmounts(s *jsonscan.Scanner, after string) messages.Amounts {
 	s.Require(s.Skip(after))
 	amounts, last := messages.Amounts{}, ""
 	for next := `"`; !s.Failed() && !s.Skip("}"); next = `,"` {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/crosspool/crosspool/amm"
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
 	"github.com/crosspool/crosspool/messages"
 )
 

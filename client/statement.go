@@ -3,7 +3,7 @@ package client
 import (
 	"context"
 
-	"github.com/crosspool/crosspool/internal/statement"
+	"github.com/crosspool/crosspool/internal/core/statement"
 	"github.com/crosspool/crosspool/messages"
 )
 

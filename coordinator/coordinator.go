@@ -16,8 +16,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/crosspool/crosspool/internal/decisions"
 	"github.com/crosspool/crosspool/internal/service"
+	"github.com/crosspool/crosspool/internal/storage/decisions"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -15,10 +15,10 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/peer"
-	"github.com/crosspool/crosspool/internal/workflow"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/workflow"
+	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -6,10 +6,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/planner"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/planner"
+	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/internal/service"
-	"github.com/crosspool/crosspool/internal/workflow"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -11,10 +11,10 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/marketfile"
-	"github.com/crosspool/crosspool/internal/peer"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
 )
@@ -31,7 +31,7 @@ type market struct {
 var quiet = slog.New(slog.DiscardHandler)
 
 func startMarket(t *testing.T) *market {
-	m := &market{t: t, nc: bustest.Connect(t, bustest.Start(t))}
+	m := &market{t: t, nc: natstest.Connect(t, natstest.Start(t))}
 	m.road, m.rail = m.startPool(0), m.startPool(1)
 	var err error
 	if m.Coordinator, err = Start(t.Context(), m.nc, Config{Logger: quiet, retention: 100 * time.Millisecond}); err != nil {
@@ -68,7 +68,7 @@ func (m *market) stands(id string) bool {
 }
 
 func (m *market) awaitSweep(id string) {
-	bustest.Await(m.t, "the sweep of "+id, func() bool { return !m.stands(id) })
+	natstest.Await(m.t, "the sweep of "+id, func() bool { return !m.stands(id) })
 }
 
 func carry(id, amount string) messages.Workflow {
@@ -77,7 +77,7 @@ func carry(id, amount string) messages.Workflow {
 
 func TestARepeatAfterTheSweepGetsTheFirstAnswer(t *testing.T) {
 	t.Parallel()
-	m, ctx := startMarket(t), bustest.Context(t)
+	m, ctx := startMarket(t), natstest.Context(t)
 	first, err := m.fleet.Workflow(ctx, carry("done", "1"))
 	if err != nil {
 		t.Fatal(err)
@@ -103,7 +103,7 @@ func TestARepeatAfterTheSweepGetsTheFirstAnswer(t *testing.T) {
 
 func TestADecisionOutlastsAPoolThatIsDown(t *testing.T) {
 	t.Parallel()
-	m, ctx := startMarket(t), bustest.Context(t)
+	m, ctx := startMarket(t), natstest.Context(t)
 	// A coordinator holds both pools, decides to commit, and dies, as does rail.
 	attempt := peer.Attempt{Key: peer.Key{Account: "fleet", ID: "orphan"}, UUID: uuid.New(), Deadline: time.Now().Add(time.Hour)}
 	pools := []string{"road", "rail"}

@@ -70,7 +70,7 @@ key operator >/dev/null
 served=$dir/market.yaml
 if [[ ! -e $served ]]; then
   served=$served.new
-  cat "${market:-$here/../internal/marketfile/builtin.yaml}" >"$served"
+  cat "${market:-$here/../internal/host/marketfile/builtin.yaml}" >"$served"
   if ! grep -Eq '^accounts:|"accounts" *:' "$served"; then
     printf '\naccounts:\n' >>"$served"
     for account in $accounts; do key "$account" >>"$served"; done

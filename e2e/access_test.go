@@ -18,14 +18,14 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/coordinator"
-	"github.com/crosspool/crosspool/internal/access"
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/market"
-	"github.com/crosspool/crosspool/internal/market/markettest"
-	"github.com/crosspool/crosspool/internal/marketfile"
-	"github.com/crosspool/crosspool/internal/peer"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/host/access"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
 )
@@ -92,9 +92,9 @@ func accessStartStock(t *testing.T, file *marketfile.Market) (url string, operat
 	accessCheck(t, os.WriteFile(filepath.Join(dir, "nats.conf"), config, 0o600))
 	options, err := server.ProcessConfigFile(filepath.Join(dir, "nats.conf"))
 	accessCheck(t, err)
-	url = bustest.Stock(t, options).ClientURL()
+	url = natstest.Stock(t, options).ClientURL()
 
-	ctx, nc := bustest.Context(t), accessDial(t, url, service, peer.InboxPrefix).Conn
+	ctx, nc := natstest.Context(t), accessDial(t, url, service, peer.InboxPrefix).Conn
 	quiet := slog.New(slog.DiscardHandler)
 	keep := func(service market.Service, err error) {
 		accessCheck(t, err)
@@ -127,7 +127,7 @@ type accessConn struct {
 
 func accessDial(t *testing.T, url string, key access.Key, inbox string) *accessConn {
 	c := &accessConn{t: t, errors: make(chan error, 1000)}
-	c.Conn = bustest.Dial(t, url, key.Login(), nats.CustomInboxPrefix(inbox),
+	c.Conn = natstest.Dial(t, url, key.Login(), nats.CustomInboxPrefix(inbox),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.errors <- err }))
 	return c
 }
@@ -312,7 +312,7 @@ func TestAccessCannotReachJetStream(t *testing.T) {
 
 		js, err := jetstream.New(m.operator.Conn)
 		accessCheck(t, err)
-		_, err = js.Stream(bustest.Context(t), stream)
+		_, err = js.Stream(natstest.Context(t), stream)
 		accessCheck(t, err)
 	})
 }

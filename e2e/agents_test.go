@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -11,12 +11,12 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/audit"
-	"github.com/crosspool/crosspool/internal/backup"
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/market"
-	"github.com/crosspool/crosspool/internal/market/markettest"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/tools/audit"
+	"github.com/crosspool/crosspool/internal/tools/backup"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -105,7 +105,7 @@ func (l *backupLoad) receipts() []backupReceipt {
 // awaitMore returns the receipts so far, once the load has gone on for a while.
 func (l *backupLoad) awaitMore(t *testing.T) []backupReceipt {
 	before := len(l.receipts())
-	bustest.Await(t, "more receipts", func() bool { return len(l.receipts()) >= before+20 })
+	natstest.Await(t, "more receipts", func() bool { return len(l.receipts()) >= before+20 })
 	return l.receipts()
 }
 
@@ -118,7 +118,7 @@ func backupAudit(t *testing.T, js jetstream.JetStream) audit.Report {
 
 func TestAuditPassesUnderLoad(t *testing.T) {
 	m := markettest.Start(t, nil)
-	js, load := bustest.JetStream(t, m.Dial()), backupStartLoad(t, m)
+	js, load := natstest.JetStream(t, m.Dial()), backupStartLoad(t, m)
 	for audits, caught := 0, 0; audits < 5 || caught == 0; audits++ {
 		if audits == 40 {
 			t.Fatal("no audit met a workflow in the middle of its commits")
@@ -130,7 +130,7 @@ func TestAuditPassesUnderLoad(t *testing.T) {
 
 func TestBackupsUnderLoadRestoreWhole(t *testing.T) {
 	m := markettest.Start(t, nil, markettest.WithAccounts("fleet"))
-	js, load := bustest.JetStream(t, m.Dial()), backupStartLoad(t, m)
+	js, load := natstest.JetStream(t, m.Dial()), backupStartLoad(t, m)
 	for round := range 4 {
 		path, given := filepath.Join(t.TempDir(), "market.backup"), load.awaitMore(t)
 		_, err := backup.Save(t.Context(), js, path)
@@ -153,10 +153,10 @@ func backupRestoreAndCheck(t *testing.T, path string, given []backupReceipt) {
 	backupCheck(t, file.RestoreFolder(t.Context(), dir))
 
 	m := markettest.Start(t, nil, markettest.With(func(o *market.Options) { o.DataDir = dir }))
-	js, c := bustest.JetStream(t, m.Dial()), backupClient(t, m)
+	js, c := natstest.JetStream(t, m.Dial()), backupClient(t, m)
 	backupAudit(t, js)
 	for _, pool := range m.File().PoolNames() {
-		bustest.Await(t, "the holds of "+pool+" to end", func() bool {
+		natstest.Await(t, "the holds of "+pool+" to end", func() bool {
 			state, err := c.State(t.Context(), pool)
 			return err == nil && state.Holds == 0
 		})

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/ledger"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/ledger"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -73,7 +73,7 @@ func TestBusHistoryHasAllThatAnAccountDidAndReceived(t *testing.T) {
 
 func busJournal(m *busMarket, pool string) *journal.Journal {
 	m.t.Helper()
-	j, err := journal.Find(m.t.Context(), bustest.JetStream(m.t, m.nc), pool)
+	j, err := journal.Find(m.t.Context(), natstest.JetStream(m.t, m.nc), pool)
 	if err != nil {
 		m.t.Fatal(err)
 	}

@@ -12,9 +12,9 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
-	"github.com/crosspool/crosspool/internal/audit"
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/tools/audit"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -58,7 +58,7 @@ func (m *busMarket) restart() {
 
 func (m *busMarket) audit() {
 	m.t.Helper()
-	if _, err := audit.Run(m.t.Context(), bustest.JetStream(m.t, m.nc)); err != nil {
+	if _, err := audit.Run(m.t.Context(), natstest.JetStream(m.t, m.nc)); err != nil {
 		m.t.Fatalf("audit: %v", err)
 	}
 }

@@ -18,8 +18,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/store"
+	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/stream"
 )
 
 const (
@@ -255,7 +255,7 @@ func (c *cluster) wantAccountsAndReplicas() {
 		c.Errorf("got %d streams (%v), want %d: the journals, snapshots, leases and decisions", count, streams.Err(), want)
 	}
 	c.await("every server to report that it syncs always", func() error {
-		confirmed, why := store.SyncsAlways(c.context(), nc)
+		confirmed, why := stream.SyncsAlways(c.context(), nc)
 		return unless(confirmed, "%s", why)
 	})
 }

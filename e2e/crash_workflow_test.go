@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/workflow"
+	"github.com/crosspool/crosspool/internal/core/workflow"
+	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
 )
 

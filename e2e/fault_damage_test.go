@@ -15,9 +15,9 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/snapshots"
-	"github.com/crosspool/crosspool/internal/store"
+	"github.com/crosspool/crosspool/internal/storage/blobs"
+	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/poolnode"
 )
 
@@ -142,10 +142,10 @@ func TestFaultDamagedSnapshotsArePassedOver(t *testing.T) {
 	// First the newer, so that the older serves; then both, so that the journal does.
 	for damaged := 1; damaged <= len(names); damaged++ {
 		name := names[len(names)-damaged]
-		chunk, err := s.stream(snapshots.StreamName).GetLastMsgForSubject(s.context(), store.SubjectPrefix+"snapshots.road."+name+".chunk.*")
+		chunk, err := s.stream(blobs.StreamName).GetLastMsgForSubject(s.context(), stream.SubjectPrefix+"snapshots.road."+name+".chunk.*")
 		s.check(err)
 		server.stop()
-		s.flip(snapshots.StreamName, chunk.Data)
+		s.flip(blobs.StreamName, chunk.Data)
 		server = s.startServer("")
 
 		node := s.startPools("road")[0]
@@ -173,7 +173,7 @@ func (f *traffic) makeSnapshots() []string {
 		})
 	}
 	f.check(node.Stop(f.context()))
-	stored, err := snapshots.Open(f.context(), js, "road", 1)
+	stored, err := blobs.Open(f.context(), js, "road", 1)
 	f.check(err)
 	names, err := stored.List(f.context())
 	f.check(err)

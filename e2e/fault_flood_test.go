@@ -20,10 +20,10 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/decisions"
-	"github.com/crosspool/crosspool/internal/peer"
-	"github.com/crosspool/crosspool/internal/store"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/storage/decisions"
+	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -245,7 +245,7 @@ func (s *site) finish(nc *nats.Conn, hold *peer.Hold, commit bool) {
 // askPool asks again after a silence, as a coordinator does.
 func (s *site) askPool(nc *nats.Conn, request *peer.Request) (reply peer.Reply) {
 	s.Helper()
-	msg, err := store.Retry(s.context(), func(ctx context.Context) (*nats.Msg, error) {
+	msg, err := stream.Retry(s.context(), func(ctx context.Context) (*nats.Msg, error) {
 		return nc.RequestWithContext(ctx, peer.Subject("wide"), codec.Encode(request))
 	})
 	s.check(err)

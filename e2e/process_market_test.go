@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/marketfile"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
 )
 
 // In the ring market each pool lists every token at a price of 1, so a workflow

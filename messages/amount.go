@@ -8,7 +8,7 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 // Amount is a signed quantity of a token or of shares: an apd decimal with 18

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 

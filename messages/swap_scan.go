@@ -1,6 +1,6 @@
 package messages
 
-import "github.com/crosspool/crosspool/internal/scan"
+import "github.com/crosspool/crosspool/internal/values/jsonscan"
 
 // scanSwap reads a swap in exactly the form that the Go client writes, several
 // times as fast as the JSON package. For any other body it reports false and
@@ -10,7 +10,7 @@ func (o *Operation) scanSwap(body []byte) bool {
 	if len(body) > longest {
 		return false
 	}
-	s := scan.New(string(body))
+	s := jsonscan.New(string(body))
 	id, sell, buy := s.Text(`{"id":"`), s.Text(`,"op":"swap","sell":"`), s.Text(`,"buy":"`)
 	amount := func(after string) *Amount {
 		if !s.Skip(after) {

@@ -18,12 +18,12 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/crosspool/crosspool/internal/checkpoint"
-	"github.com/crosspool/crosspool/internal/decisions"
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/lease"
 	"github.com/crosspool/crosspool/internal/service"
-	"github.com/crosspool/crosspool/internal/snapshots"
+	"github.com/crosspool/crosspool/internal/storage/blobs"
+	"github.com/crosspool/crosspool/internal/storage/decisions"
+	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/lease"
+	"github.com/crosspool/crosspool/internal/storage/snapshots"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -33,7 +33,7 @@ type Node struct {
 	log       *slog.Logger
 	out       *service.Responder
 	journal   *journal.Journal
-	keeper    *checkpoint.Keeper
+	keeper    *snapshots.Keeper
 	lease     *lease.Lease
 	decisions decisions.Store
 	gauges    gauges
@@ -119,8 +119,8 @@ func (n *Node) openStores(ctx context.Context, nc *nats.Conn) error {
 	if n.journal, err = journal.Open(ctx, js, pool, replicas); err != nil {
 		return err
 	}
-	n.keeper = &checkpoint.Keeper{Log: n.log}
-	if n.keeper.Store, err = snapshots.Open(ctx, js, pool, replicas); err != nil {
+	n.keeper = &snapshots.Keeper{Log: n.log}
+	if n.keeper.Store, err = blobs.Open(ctx, js, pool, replicas); err != nil {
 		return err
 	}
 	if n.lease, err = lease.Open(ctx, js, pool, replicas, uuid.New()); err != nil {

@@ -16,9 +16,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/marketfile"
-	"github.com/crosspool/crosspool/internal/snapshots"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/storage/blobs"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
 )
@@ -27,7 +27,7 @@ import (
 func start(t *testing.T, nc *nats.Conn, config poolnode.Config) *poolnode.Node {
 	t.Helper()
 	config.Genesis, config.Logger = marketfile.BuiltIn().Pools[0], slog.New(slog.DiscardHandler)
-	node, err := poolnode.Start(bustest.Context(t), nc, config)
+	node, err := poolnode.Start(natstest.Context(t), nc, config)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -73,10 +73,10 @@ func redeem(ctx context.Context, c *client.Client, from, to int) ([]uint64, erro
 
 func TestHandoversUnderLoadExecuteEachIDOnce(t *testing.T) {
 	t.Parallel()
-	server := bustest.Start(t)
-	c := fleet(t, bustest.Connect(t, server))
-	first := start(t, bustest.Connect(t, server), poolnode.Config{SnapshotEvery: 500})
-	standby := start(t, bustest.Connect(t, server), poolnode.Config{SnapshotEvery: 500})
+	server := natstest.Start(t)
+	c := fleet(t, natstest.Connect(t, server))
+	first := start(t, natstest.Connect(t, server), poolnode.Config{SnapshotEvery: 500})
+	standby := start(t, natstest.Connect(t, server), poolnode.Config{SnapshotEvery: 500})
 	if role := standby.Stats().Role; role != poolnode.RoleStandby {
 		t.Fatalf("the second node is %s", role)
 	}
@@ -84,19 +84,19 @@ func TestHandoversUnderLoadExecuteEachIDOnce(t *testing.T) {
 	var seqs []uint64
 	var load errgroup.Group
 	load.Go(func() (err error) {
-		seqs, err = redeem(bustest.Context(t), c, 0, count)
+		seqs, err = redeem(natstest.Context(t), c, 0, count)
 		return err
 	})
-	bustest.Await(t, "the standby follows", func() bool { return standby.Stats().Seq > 0 })
+	natstest.Await(t, "the standby follows", func() bool { return standby.Stats().Seq > 0 })
 	stop(t, first)
-	bustest.Await(t, "the standby serves", func() bool { return standby.Stats().Role == poolnode.RoleServing })
+	natstest.Await(t, "the standby serves", func() bool { return standby.Stats().Role == poolnode.RoleServing })
 	// A node that takes the pool by force fences the other, which stands by again.
-	start(t, bustest.Connect(t, server), poolnode.Config{Seize: true})
-	bustest.Await(t, "the fenced node stands by", func() bool { return standby.Stats().Role == poolnode.RoleStandby })
+	start(t, natstest.Connect(t, server), poolnode.Config{Seize: true})
+	natstest.Await(t, "the fenced node stands by", func() bool { return standby.Stats().Role == poolnode.RoleStandby })
 	if err := load.Wait(); err != nil {
 		t.Fatal(err)
 	}
-	again, err := redeem(bustest.Context(t), c, 0, count)
+	again, err := redeem(natstest.Context(t), c, 0, count)
 	if err != nil || !slices.Equal(again, seqs) {
 		t.Fatalf("the repeats differ: %v", err)
 	}
@@ -107,18 +107,18 @@ func TestHandoversUnderLoadExecuteEachIDOnce(t *testing.T) {
 
 func TestIDsSurviveInSnapshotsOfWhichTwoAreKept(t *testing.T) {
 	t.Parallel()
-	nc := bustest.Connect(t, bustest.Start(t))
+	nc := natstest.Connect(t, natstest.Start(t))
 	c, node := fleet(t, nc), start(t, nc, poolnode.Config{SnapshotEvery: 1000})
 	// More than one segment of the id table.
-	seqs, err := redeem(bustest.Context(t), c, 0, 17_000)
+	seqs, err := redeem(natstest.Context(t), c, 0, 17_000)
 	for taken, next := node.Stats().Snapshots, len(seqs); err == nil && node.Stats().Snapshots < taken+3; next += 500 {
-		_, err = redeem(bustest.Context(t), c, next, next+500)
+		_, err = redeem(natstest.Context(t), c, next, next+500)
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
 	stop(t, node)
-	store, err := snapshots.Open(t.Context(), bustest.JetStream(t, nc), "road", 1)
+	store, err := blobs.Open(t.Context(), natstest.JetStream(t, nc), "road", 1)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -128,14 +128,14 @@ func TestIDsSurviveInSnapshotsOfWhichTwoAreKept(t *testing.T) {
 		t.Errorf("the store has %v, %v", names, err)
 	}
 	start(t, nc, poolnode.Config{})
-	if again, err := redeem(bustest.Context(t), c, 0, 200); err != nil || !slices.Equal(again, seqs[:200]) {
+	if again, err := redeem(natstest.Context(t), c, 0, 200); err != nil || !slices.Equal(again, seqs[:200]) {
 		t.Errorf("the repeats differ: %v", err)
 	}
 }
 
 func TestANodeIsListedAsAMicroService(t *testing.T) {
 	t.Parallel()
-	nc := bustest.Connect(t, bustest.Start(t))
+	nc := natstest.Connect(t, natstest.Start(t))
 	start(t, nc, poolnode.Config{})
 	var info micro.Info
 	msg, err := nc.Request("$SRV.INFO.crosspool-pool-road", nil, time.Minute)

@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/crosspool/crosspool/internal/ledger"
+	"github.com/crosspool/crosspool/internal/core/ledger"
 )
 
 // snapshotting takes a snapshot through its stages, one snapshot at a time.

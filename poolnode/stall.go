@@ -7,8 +7,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/crosspool/crosspool/internal/ledger"
-	"github.com/crosspool/crosspool/internal/store"
+	"github.com/crosspool/crosspool/internal/core/ledger"
+	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -48,7 +48,7 @@ func (t *term) stalled(batch *ledger.Batch, cause error) {
 	if s.since.IsZero() {
 		s.since = now
 	}
-	if !store.IsFull(cause) && now.Sub(s.since) < stallPatience {
+	if !stream.IsFull(cause) && now.Sub(s.since) < stallPatience {
 		return
 	}
 	if s.failure.Swap(&failure{cause, now}) != nil {
@@ -92,5 +92,5 @@ func (t *term) alone() bool {
 	}
 	// What a server has just refused us, it refuses everyone.
 	f := t.stall.failure.Load()
-	return f != nil && time.Since(f.at) < stallPatience && (store.IsFull(f.cause) || errors.Is(f.cause, nats.ErrNoResponders))
+	return f != nil && time.Since(f.at) < stallPatience && (stream.IsFull(f.cause) || errors.Is(f.cause, nats.ErrNoResponders))
 }

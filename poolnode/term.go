@@ -8,12 +8,12 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/lease"
-	"github.com/crosspool/crosspool/internal/ledger"
-	"github.com/crosspool/crosspool/internal/pricing"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/ledger"
+	"github.com/crosspool/crosspool/internal/core/pricing"
+	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/internal/service"
-	"github.com/crosspool/crosspool/internal/workflow"
+	"github.com/crosspool/crosspool/internal/storage/lease"
 	"github.com/crosspool/crosspool/messages"
 )
 

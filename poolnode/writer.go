@@ -6,10 +6,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/ledger"
-	"github.com/crosspool/crosspool/internal/peer"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/ledger"
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/storage/journal"
 )
 
 // write takes batches from the ledger to the journal, one at a time: with two in

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/access"
+	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/crosspool/crosspool/internal/access"
-	"github.com/crosspool/crosspool/internal/marketfile"
+	"github.com/crosspool/crosspool/internal/host/access"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
 )
 
 const servedPool = `pools:

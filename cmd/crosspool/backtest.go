@@ -14,9 +14,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/backtest"
-	"github.com/crosspool/crosspool/internal/demand"
-	"github.com/crosspool/crosspool/internal/marketfile"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/tools/backtest"
+	"github.com/crosspool/crosspool/internal/tools/backtest/demand"
 	"github.com/crosspool/crosspool/messages"
 )
 

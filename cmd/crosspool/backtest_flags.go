@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/backtest"
-	"github.com/crosspool/crosspool/internal/demand"
+	"github.com/crosspool/crosspool/internal/tools/backtest"
+	"github.com/crosspool/crosspool/internal/tools/backtest/demand"
 )
 
 func (b *backtestRun) addFlags(cmd *cobra.Command) {

@@ -7,11 +7,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/crosspool/crosspool/internal/audit"
-	"github.com/crosspool/crosspool/internal/audit/audittest"
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/market"
-	"github.com/crosspool/crosspool/internal/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/tools/audit"
+	"github.com/crosspool/crosspool/internal/tools/audit/audittest"
 )
 
 // storageLine requires an exit code, and words in the output that goes with it.
@@ -32,7 +32,7 @@ func TestAuditBackupAndRestoreCommands(t *testing.T) {
 	t.Parallel()
 	m := markettest.Start(t, nil, markettest.WithAccounts("fleet"))
 	operator := []string{"--server", m.URL(), "--nkey", market.OperatorKeyPath(m.Options.DataDir)}
-	file, folder, empty := filepath.Join(t.TempDir(), "b"), filepath.Join(t.TempDir(), "data"), bustest.Start(t).URL()
+	file, folder, empty := filepath.Join(t.TempDir(), "b"), filepath.Join(t.TempDir(), "data"), natstest.Start(t).URL()
 
 	storageLine(t, exitDone, "", "swap", "charging", "EUR=10", "CHARGE", "--server", m.URL(), "--nkey", m.KeyFile("fleet"))
 	report := storageLine(t, exitDone, "Audit passed: 1 operation in", append([]string{"audit"}, operator...)...)
@@ -54,10 +54,10 @@ func TestAuditBackupAndRestoreCommands(t *testing.T) {
 
 func TestAFailedAuditNamesItsRecord(t *testing.T) {
 	t.Parallel()
-	m, w, url := audittest.New(t), audittest.Workflow("w", "road", "rail"), bustest.Start(t).URL()
+	m, w, url := audittest.New(t), audittest.Workflow("w", "road", "rail"), natstest.Start(t).URL()
 	m.Hold("road", w, "-5")
 	m.Commit("road", w)
-	m.Store(bustest.JetStream(t, bustest.Dial(t, url)))
+	m.Store(natstest.JetStream(t, natstest.Dial(t, url)))
 	storageLine(t, exitFailed, "pool road, record 3: half a workflow", "audit", "--server", url)
 	var report audit.Report
 	stdout := storageLine(t, exitFailed, "pool road, record 3", "audit", "--server", url, "--json")

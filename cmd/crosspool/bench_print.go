@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/crosspool/crosspool/internal/bench"
+	"github.com/crosspool/crosspool/internal/tools/bench"
 )
 
 func printBench(w io.Writer, report *bench.Report) {

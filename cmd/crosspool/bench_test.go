@@ -12,8 +12,8 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/google/pprof/profile"
 
-	"github.com/crosspool/crosspool/internal/bench"
-	"github.com/crosspool/crosspool/internal/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/tools/bench"
 )
 
 // It runs as a process, because the long measures start their own program again.

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/crosspool/crosspool/coordinator"
-	"github.com/crosspool/crosspool/internal/market"
-	"github.com/crosspool/crosspool/internal/ops"
+	"github.com/crosspool/crosspool/internal/host/health"
+	"github.com/crosspool/crosspool/internal/host/market"
 )
 
 func coordinatorCommand() *cobra.Command {
@@ -26,12 +26,12 @@ finish the workflows under way and exit.`,
 	}
 	m := addMemberFlags(cmd)
 	m.dashboard, cmd.Flags().Lookup("http").Usage = true, httpUsageWithDashboard
-	start := func(ctx context.Context, nc *nats.Conn) (market.Service, ops.Service, error) {
+	start := func(ctx context.Context, nc *nats.Conn) (market.Service, health.Service, error) {
 		c, err := coordinator.Start(ctx, nc, coordinator.Config{Replicas: m.replicas, Logger: m.log})
 		if err != nil {
-			return nil, ops.Service{}, err
+			return nil, health.Service{}, err
 		}
-		return c, ops.Coordinator(c), nil
+		return c, health.Coordinator(c), nil
 	}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		return m.run(cmd.Context(), "coordinator", "coordinator", start)

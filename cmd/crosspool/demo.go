@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/audit"
-	"github.com/crosspool/crosspool/internal/market"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/tools/audit"
 )
 
 func demoCommand() *cobra.Command {

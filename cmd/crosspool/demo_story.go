@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 

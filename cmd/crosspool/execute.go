@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/statement"
+	"github.com/crosspool/crosspool/internal/core/statement"
 	"github.com/crosspool/crosspool/messages"
 )
 

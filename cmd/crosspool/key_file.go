@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
-	"github.com/crosspool/crosspool/internal/textfile"
+	"github.com/crosspool/crosspool/internal/values/textfile"
 )
 
 // userKey is the key in a file that a flag names.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/crosspool/crosspool/internal/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
 )
 
 var updatePages = flag.Bool("update-pages", false, "rewrite the output that the manual shows")

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/access"
-	"github.com/crosspool/crosspool/internal/marketfile"
+	"github.com/crosspool/crosspool/internal/host/access"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
 )
 
 func permissionsCommand() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/market"
-	"github.com/crosspool/crosspool/internal/ops"
+	"github.com/crosspool/crosspool/internal/host/health"
+	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/poolnode"
 )
 
@@ -39,19 +39,19 @@ over when it stops. SIGTERM and Ctrl-C finish the requests under way and exit.`,
 			return usagef("the market has no pool %q; it has %s", withoutLogin(args[0]), strings.Join(names, ", ")).
 				try(strings.TrimSuffix("crosspool pool "+names[0]+" --market "+path, " --market "))
 		}
-		start := func(ctx context.Context, nc *nats.Conn) (market.Service, ops.Service, error) {
+		start := func(ctx context.Context, nc *nats.Conn) (market.Service, health.Service, error) {
 			node, err := poolnode.Start(ctx, nc, poolnode.Config{
 				Genesis: genesis, Replicas: m.replicas, Accounts: file.HasAccounts(), Logger: m.log,
 			})
 			if err != nil {
-				return nil, ops.Service{}, err
+				return nil, health.Service{}, err
 			}
 			warnUnlisted(m.log, file)
 			if file.HasAccounts() && !nc.AuthRequired() {
 				m.log.Warn("the market file has accounts, but the NATS server asks for no login, so anyone can act as any account; " +
 					"give the server the output of `crosspool permissions`")
 			}
-			return node, ops.Pool(node), nil
+			return node, health.Pool(node), nil
 		}
 		return m.run(cmd.Context(), "pool "+genesis.Pool, "pool="+genesis.Pool, start)
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/backup"
+	"github.com/crosspool/crosspool/internal/tools/backup"
 )
 
 func restoreCommand() *cobra.Command {

@@ -14,8 +14,8 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 )
 
 // TestClientScripts runs each story in testdata/client on a market of its own.
@@ -55,8 +55,8 @@ func scriptMarket(ts *testscript.TestScript, _ bool, accounts []string) {
 // scriptResponder puts a server with no market at $NATS_URL, on which each
 // subject gets the answer that follows it, or none if that is empty.
 func scriptResponder(ts *testscript.TestScript, _ bool, pairs []string) {
-	url := bustest.Start(testOf(ts)).URL()
-	nc := bustest.Dial(testOf(ts), url)
+	url := natstest.Start(testOf(ts)).URL()
+	nc := natstest.Dial(testOf(ts), url)
 	for i := 0; i < len(pairs); i += 2 {
 		_, err := nc.Subscribe(pairs[i], func(msg *nats.Msg) {
 			if pairs[i+1] != "" {

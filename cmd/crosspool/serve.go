@@ -13,11 +13,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/agents"
-	"github.com/crosspool/crosspool/internal/bus"
-	"github.com/crosspool/crosspool/internal/market"
-	"github.com/crosspool/crosspool/internal/marketfile"
-	"github.com/crosspool/crosspool/internal/ops"
+	"github.com/crosspool/crosspool/internal/host/health"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/host/natsserver"
+	"github.com/crosspool/crosspool/internal/tools/agents"
 )
 
 const (
@@ -90,11 +90,11 @@ func (s *serving) run(ctx context.Context) (err error) {
 		return startFailure(ctx, err)
 	}
 	s.noteSetup(m)
-	var services []ops.Service
+	var services []health.Service
 	for _, node := range m.Pools() {
-		services = append(services, ops.Pool(node))
+		services = append(services, health.Pool(node))
 	}
-	s.ops.Watch(append(services, ops.Coordinator(m.Coordinator()))...)
+	s.ops.Watch(append(services, health.Coordinator(m.Coordinator()))...)
 	go s.reloadOn(hangups, m)
 	defer s.mountDashboard(m.Connect, m.URL())()
 	defer s.startAgents(ctx, m)()
@@ -107,10 +107,10 @@ func (s *serving) prepare() (err error) {
 		return err
 	}
 	s.options.Logger = s.log
-	if _, err := bus.Address(s.options.Listen); err != nil || s.options.Listen == "" {
+	if _, err := natsserver.Address(s.options.Listen); err != nil || s.options.Listen == "" {
 		return usagef("--listen takes HOST:PORT, such as %s", defaultListen)
 	}
-	if tls := s.options.TLS; tls != (bus.TLS{}) && (tls.Cert == "" || tls.Key == "") {
+	if tls := s.options.TLS; tls != (natsserver.TLS{}) && (tls.Cert == "" || tls.Key == "") {
 		return usagef("TLS needs both --tls-cert and --tls-key")
 	}
 	if s.options.DataDir == "" {
@@ -127,11 +127,11 @@ func (s *serving) prepare() (err error) {
 	if s.options.File.HasAccounts() {
 		return nil
 	}
-	err = bus.CheckLoopback(s.options.Listen)
+	err = natsserver.CheckLoopback(s.options.Listen)
 	if err == nil && s.http != httpOff {
-		err = bus.CheckLoopback(s.http)
+		err = natsserver.CheckLoopback(s.http)
 	}
-	if errors.Is(err, bus.ErrNotLoopback) {
+	if errors.Is(err, natsserver.ErrNotLoopback) {
 		return fmt.Errorf("%w, since anyone who reaches it can act as anyone; to add accounts, %s", err, howToAddAccounts)
 	}
 	return err
@@ -164,7 +164,7 @@ func (s *serving) noteSetup(m *market.Market) {
 		return
 	}
 	s.log.Info("accounts are on", "accounts", len(m.File().Accounts), "operator_key", market.OperatorKeyPath(s.options.DataDir))
-	if s.options.TLS.Cert == "" && bus.CheckLoopback(s.options.Listen) != nil {
+	if s.options.TLS.Cert == "" && natsserver.CheckLoopback(s.options.Listen) != nil {
 		s.log.Warn("NATS traffic is not encrypted, so whoever is on its path can read and alter it; use --tls-cert and --tls-key")
 	}
 }

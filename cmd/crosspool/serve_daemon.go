@@ -12,10 +12,10 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/bus"
-	"github.com/crosspool/crosspool/internal/market"
-	"github.com/crosspool/crosspool/internal/ops"
-	"github.com/crosspool/crosspool/internal/store"
+	"github.com/crosspool/crosspool/internal/host/health"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/natsserver"
+	"github.com/crosspool/crosspool/internal/storage/stream"
 )
 
 const (
@@ -30,8 +30,8 @@ type daemon struct {
 	cmd                       *cobra.Command
 	http, logFormat, logLevel string
 
-	log *slog.Logger // set by check
-	ops *ops.Server  // set by listen
+	log *slog.Logger   // set by check
+	ops *health.Server // set by listen
 	// httpMoved is set if the default HTTP port was busy.
 	httpMoved bool
 }
@@ -47,7 +47,7 @@ func addDaemonFlags(cmd *cobra.Command, http string) *daemon {
 
 // check reads the flags and sets up the logs.
 func (d *daemon) check() error {
-	if _, err := bus.Address(d.http); d.http == "" || err != nil && d.http != httpOff {
+	if _, err := natsserver.Address(d.http); d.http == "" || err != nil && d.http != httpOff {
 		return usagef("--http takes HOST:PORT, such as %s, or off", defaultHTTP)
 	}
 	var level slog.Level
@@ -67,15 +67,15 @@ func (d *daemon) check() error {
 
 // listen opens the HTTP port, unless it is off. The caller closes d.ops.
 func (d *daemon) listen() error {
-	if d.ops = ops.New(d.log); d.http == httpOff {
+	if d.ops = health.New(d.log); d.http == httpOff {
 		return nil
 	}
-	address, err := bus.Address(d.http)
+	address, err := natsserver.Address(d.http)
 	if err != nil {
 		return err
 	}
 	err = d.ops.Listen(address)
-	if d.httpMoved = errors.Is(err, ops.ErrPortInUse) && !d.cmd.Flags().Changed("http"); d.httpMoved {
+	if d.httpMoved = errors.Is(err, health.ErrPortInUse) && !d.cmd.Flags().Changed("http"); d.httpMoved {
 		return d.ops.Listen("127.0.0.1:0")
 	}
 	return err
@@ -137,7 +137,7 @@ func addMemberFlags(cmd *cobra.Command) *member {
 const maxReplicas = 5
 
 // starter starts a service, and says how to watch it.
-type starter func(context.Context, *nats.Conn) (market.Service, ops.Service, error)
+type starter func(context.Context, *nats.Conn) (market.Service, health.Service, error)
 
 // run connects, starts the service of this name, and serves until told to stop.
 func (m *member) run(ctx context.Context, name, role string, start starter) error {
@@ -160,7 +160,7 @@ func (m *member) run(ctx context.Context, name, role string, start starter) erro
 
 	checked := make(chan string, 1)
 	go func() {
-		_, why := store.SyncsAlways(ctx, nc)
+		_, why := stream.SyncsAlways(ctx, nc)
 		checked <- why
 	}()
 	service, watched, err := start(ctx, nc)

@@ -7,9 +7,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/crosspool/crosspool/internal/agents"
-	"github.com/crosspool/crosspool/internal/dashboard"
-	"github.com/crosspool/crosspool/internal/market"
+	"github.com/crosspool/crosspool/internal/gateway/dashboard"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/tools/agents"
 )
 
 const httpUsageWithDashboard = "`HOST:PORT` for the dashboard, /healthz, /readyz and /metrics, or off"

@@ -19,11 +19,11 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/access"
-	"github.com/crosspool/crosspool/internal/bus"
-	"github.com/crosspool/crosspool/internal/bus/bustest"
-	"github.com/crosspool/crosspool/internal/journal"
-	"github.com/crosspool/crosspool/internal/market"
+	"github.com/crosspool/crosspool/internal/host/access"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/natsserver"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -65,7 +65,7 @@ func startDaemon(t *testing.T, args ...string) *daemonRun {
 		d.code = run(ctx, args, strings.NewReader(""), &d.stdout, &d.stderr)
 	}()
 	t.Cleanup(func() { <-ended.Done() })
-	bustest.Await(t, "the ready line", func() bool { return ended.Err() != nil || d.stdout.String() != "" })
+	natstest.Await(t, "the ready line", func() bool { return ended.Err() != nil || d.stdout.String() != "" })
 	words := strings.Fields(d.stdout.String())
 	if len(words) < 3 || words[0] != "ready" {
 		t.Fatalf("%v printed %q and %q", args, d.stdout.String(), d.stderr.String())
@@ -89,13 +89,13 @@ func (d *daemonRun) stop() {
 
 func (d *daemonRun) awaitLog(words string) {
 	d.t.Helper()
-	bustest.Await(d.t, "a log of "+words, func() bool { return strings.Contains(d.stderr.String(), words) })
+	natstest.Await(d.t, "a log of "+words, func() bool { return strings.Contains(d.stderr.String(), words) })
 }
 
 // awaitPage waits until a page has the status and the words.
 func (d *daemonRun) awaitPage(path string, status int, words string) {
 	d.t.Helper()
-	bustest.Await(d.t, path+" to show "+words, func() bool {
+	natstest.Await(d.t, path+" to show "+words, func() bool {
 		response, err := http.Get(d.http + path)
 		if err != nil {
 			d.t.Fatal(err)
@@ -151,7 +151,7 @@ func TestServeLeavesLoopbackOnlyWithAccounts(t *testing.T) {
 	line, _ := operate(t, exitDone, "", "account", "new", "ann")
 	closed := writeServedFile(t, "closed.yaml", servedPool+"accounts:\n"+line)
 	for _, flag := range []string{"--listen", "--http"} {
-		if _, err := prepared(t, flag, "0.0.0.0:0"); !errors.Is(err, bus.ErrNotLoopback) || !strings.Contains(err.Error(), "crosspool account new") {
+		if _, err := prepared(t, flag, "0.0.0.0:0"); !errors.Is(err, natsserver.ErrNotLoopback) || !strings.Contains(err.Error(), "crosspool account new") {
 			t.Errorf("%s with no accounts: got %v, want a refusal that says how to add them", flag, err)
 		}
 		if _, err := prepared(t, flag, "0.0.0.0:0", "--market", closed); err != nil {
@@ -193,7 +193,7 @@ func TestServeReloadsAccounts(t *testing.T) {
 	t.Chdir(t.TempDir())
 	ann, _ := operate(t, exitDone, "", "account", "new", "ann")
 	bob, _ := operate(t, exitDone, "", "account", "new", "bob")
-	cert, key := bustest.Certificate(t)
+	cert, key := natstest.Certificate(t)
 	d := startServe(t, "--market", writeServedFile(t, "m.yaml", servedPool+"accounts:\n"+ann), "--data", "data",
 		"--tls-cert", cert, "--tls-key", key, "--log-level", "debug")
 	reload := func(text, wantLog string) {
@@ -225,8 +225,8 @@ func TestServeReloadsAccounts(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	js := bustest.JetStream(t, bustest.Dial(t, d.nats, operator.Login(), nats.RootCAs(cert)))
-	if pools, err := journal.Pools(bustest.Context(t), js); err != nil || len(pools) != 1 {
+	js := natstest.JetStream(t, natstest.Dial(t, d.nats, operator.Login(), nats.RootCAs(cert)))
+	if pools, err := journal.Pools(natstest.Context(t), js); err != nil || len(pools) != 1 {
 		t.Errorf("the operator sees the journals %v (%v), want road's", pools, err)
 	}
 	d.stop()
@@ -239,8 +239,8 @@ func TestServeReloadsAccounts(t *testing.T) {
 
 func TestServeExitsWhenAPoolStopsByItself(t *testing.T) {
 	d := startServe(t, "--market", writeServedFile(t, filepath.Join(t.TempDir(), "m.yaml"), servedPool))
-	nc := bustest.Dial(t, d.nats)
-	if _, err := bustest.JetStream(t, nc).Publish(bustest.Context(t), journal.Subject("road"), []byte("not a record")); err != nil {
+	nc := natstest.Dial(t, d.nats)
+	if _, err := natstest.JetStream(t, nc).Publish(natstest.Context(t), journal.Subject("road"), []byte("not a record")); err != nil {
 		t.Fatal(err)
 	}
 	if err := nc.Publish(messages.OpSubject("road", "ann"), []byte(`{"op":"redeem","amounts":{"EUR":"1"}}`)); err != nil {
@@ -258,7 +258,7 @@ func TestServeExitsWhenAPoolStopsByItself(t *testing.T) {
 
 func TestPoolAndCoordinator(t *testing.T) {
 	const password = "hunter2"
-	srv := bustest.Stock(t, &server.Options{JetStream: true, StoreDir: t.TempDir(), Username: "u", Password: password})
+	srv := natstest.Stock(t, &server.Options{JetStream: true, StoreDir: t.TempDir(), Username: "u", Password: password})
 	url := strings.Replace(srv.ClientURL(), "://", "://u:"+password+"@", 1)
 	start := func(args ...string) *daemonRun {
 		return startDaemon(t, append(args, "--server", url, "--http", "127.0.0.1:0", "--log-level", "debug")...)

@@ -14,7 +14,7 @@ import (
 
 	"github.com/crosspool/crosspool/amm"
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 

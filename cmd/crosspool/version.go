@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/codec"
+	"github.com/crosspool/crosspool/internal/core/codec"
 )
 
 // version may be set at build time with -ldflags "-X main.version=v1.2.3".

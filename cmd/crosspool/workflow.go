@@ -11,7 +11,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/internal/textfile"
+	"github.com/crosspool/crosspool/internal/values/textfile"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
-	"github.com/crosspool/crosspool/internal/codec"
-	"github.com/crosspool/crosspool/internal/scan"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/values/jsonscan"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -66,7 +66,7 @@ func (r *Responder) Decode(request Request, into messages.Request) (ok bool) {
 func IDOf(body []byte) string {
 	// Under a flood this is most of the work, and the id usually comes first.
 	const longest = len(`{"id":""`) + messages.MaxIDBytes
-	start := scan.New(string(body[:min(len(body), longest)]))
+	start := jsonscan.New(string(body[:min(len(body), longest)]))
 	if id := start.Text(`{"id":"`); !start.Failed() {
 		return id
 	}

@@ -17,7 +17,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/crosspool/crosspool/internal/peer"
+	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/messages"
 )
 

@@ -3,7 +3,7 @@ package kernel
 import (
 	"math/bits"
 
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 // MulDivDown returns a·b/c rounded down, and whether that is the exact value.

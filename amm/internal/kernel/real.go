@@ -11,7 +11,7 @@ import (
 	"math/big"
 	"math/bits"
 
-	"github.com/crosspool/crosspool/internal/units"
+	"github.com/crosspool/crosspool/internal/values/units"
 )
 
 // Real is the number ±mant·2^exp, where mant is zero or lies in [1/2, 1).

@@ -1,0 +1,131 @@
+package ledger
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/crosspool/crosspool/internal/core/pricing"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// account is what the pool knows of one account.
+type account struct {
+	Name string `cbor:"1,keyasint"`
+	// Holdings is all that the account has here, whether free or held.
+	Holdings pricing.Vector `cbor:"2,keyasint"`
+	Trail    trail          `cbor:"3,keyasint,omitempty"`
+	// Refund is the account's part of the settlement, as the pool saw it.
+	Refund pricing.Vector `cbor:"4,keyasint,omitzero"`
+	// Forgotten is the age of the newest UUIDv7 that was forgotten, for each idKind.
+	Forgotten [2]uint64 `cbor:"5,keyasint,omitzero"`
+
+	generation uint32
+}
+
+// accountTable holds the accounts in order of first appearance. A snapshot
+// shares them, so one from an earlier generation is copied before it is changed;
+// that keeps a snapshot's pause independent of what the accounts hold.
+type accountTable struct {
+	list       []*account
+	byName     map[string]uint32
+	generation uint32
+}
+
+// find returns an account for reading, or nil.
+func (t *accountTable) find(name string) *account {
+	if i, ok := t.byName[name]; ok {
+		return t.list[i]
+	}
+	return nil
+}
+
+// index returns the place of an account, which it adds if it is new.
+func (t *accountTable) index(name string, width int) uint32 {
+	i, ok := t.byName[name]
+	if !ok {
+		i = uint32(len(t.list))
+		// The name may be a part of a far larger string.
+		name = string([]byte(name))
+		t.byName[name] = i
+		t.list = append(t.list, &account{Name: name, Holdings: make(pricing.Vector, width), generation: t.generation})
+	}
+	return i
+}
+
+// edit returns an account that may be changed.
+func (t *accountTable) edit(i uint32) *account {
+	a := t.list[i]
+	if a.generation != t.generation {
+		own := *a
+		own.Holdings, own.Trail.Latest, own.generation = slices.Clone(a.Holdings), slices.Clone(a.Trail.Latest), t.generation
+		a, t.list[i] = &own, &own
+	}
+	return a
+}
+
+// freeze returns the accounts as they are now and will stay.
+func (t *accountTable) freeze() []*account {
+	t.generation++
+	return slices.Clone(t.list)
+}
+
+func (l *Ledger) edit(name string) *account {
+	return l.accounts.edit(l.accounts.index(name, len(l.pool.Point)))
+}
+
+// holdings returns all that an account has. The caller must not modify it.
+func (l *Ledger) holdings(name string) pricing.Vector {
+	if a := l.accounts.find(name); a != nil {
+		return a.Holdings
+	}
+	return l.pool.Zero()
+}
+
+// free returns what an account may spend. The caller must not modify it.
+func (l *Ledger) free(name string) pricing.Vector {
+	free := l.holdings(name)
+	if claims := l.holds.byAccount[name]; claims != nil {
+		free = slices.Clone(free)
+		free.Sub(claims.aside)
+	}
+	return free
+}
+
+// gain is delta.Gain in memory that the next call reuses.
+func (l *Ledger) gain(delta pricing.Vector) pricing.Vector {
+	l.scratch = delta.AppendGain(l.scratch[:0])
+	return l.scratch
+}
+
+// checkFunds refuses a change of between least and most in an account's
+// holdings, unless both ends are possible whichever of its holds commit.
+func (l *Ledger) checkFunds(name string, least, most pricing.Vector) *messages.Error {
+	free, fullest := l.free(name), l.holdings(name)
+	if claims := l.holds.byAccount[name]; claims != nil {
+		fullest = fullest.Plus(claims.due)
+	}
+	for i := range free {
+		if least[i].Sign() < 0 && free[i].Cmp(least[i].Neg()) < 0 {
+			return messages.ErrInsufficientFunds.Errorf("needs %s %s, and %s has %s free in pool %s", least[i].Neg(), l.pool.Label(i), name, free[i], l.pool.Name)
+		}
+		if most[i].Sign() > 0 && !fullest[i].Add(most[i]).InRange() {
+			return messages.ErrTooLarge.Errorf("%s more %s would take the balance of %s to 10^18", most[i], l.pool.Label(i), name)
+		}
+	}
+	return nil
+}
+
+// credit changes an account's holdings by an amount that was judged possible.
+func (l *Ledger) credit(name string, change pricing.Vector) error {
+	l.edit(name).Holdings.Add(change)
+	return checkRange(name, &l.pool.Listing, l.free(name))
+}
+
+func checkRange(owner string, listing *pricing.Listing, v pricing.Vector) error {
+	for i, a := range v {
+		if a.Sign() < 0 || !a.InRange() {
+			return fmt.Errorf("%s would have %s %s", owner, a, listing.Label(i))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,194 @@
+package ledger
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/pricing"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Entry is one request and its result. The body of a journal record is a run of
+// entries in CBOR. An entry is never modified once it is recorded.
+type Entry struct {
+	Kind Kind `cbor:"1,keyasint"`
+	// Time is the pool's clock, in microseconds since 1970.
+	Time    int64  `cbor:"2,keyasint"`
+	Account string `cbor:"3,keyasint,omitzero"`
+	// Seq is set if an operation was executed or a hold committed.
+	Seq uint64 `cbor:"4,keyasint,omitzero"`
+
+	// Op is the operation, or the leg that committed. Digest is set if the
+	// operation has an id.
+	Op       *messages.Operation `cbor:"5,keyasint,omitempty"`
+	Digest   peer.Digest         `cbor:"6,keyasint,omitzero"`
+	Hold     *peer.Hold          `cbor:"7,keyasint,omitempty"`
+	Release  *peer.Attempt       `cbor:"8,keyasint,omitempty"`
+	Decision *peer.Decision      `cbor:"9,keyasint,omitempty"`
+	Origin   *origin             `cbor:"10,keyasint,omitempty"`
+
+	Refusal *messages.Error `cbor:"11,keyasint,omitempty"`
+	// Delta is the amounts and shares of the receipt. At the genesis it is the
+	// reserves and supply, or what an account starts with.
+	Delta  pricing.Vector  `cbor:"12,keyasint,omitzero"`
+	Fees   pricing.Vector  `cbor:"13,keyasint,omitzero"`
+	Impact messages.Figure `cbor:"14,keyasint,omitzero"`
+	Carry  pricing.Vector  `cbor:"15,keyasint,omitzero"`
+	Terms  *terms          `cbor:"16,keyasint,omitempty"`
+
+	// Links and ToLinks lead back through the histories of the account and of
+	// the recipient; see trail.
+	Links   []Location `cbor:"17,keyasint,omitempty"`
+	ToLinks []Location `cbor:"18,keyasint,omitempty"`
+}
+
+// Kind says which of an entry's fields are set.
+type Kind uint8
+
+// The kinds of entry. Their numbers are stored.
+const (
+	// KindGenesis has Origin and Delta.
+	KindGenesis Kind = 1
+	// KindFund has the Delta that one account starts with.
+	KindFund Kind = 2
+	// KindOperation has Op, and a Refusal or a Seq.
+	KindOperation Kind = 3
+	// KindHold has Hold and Terms.
+	KindHold Kind = 4
+	// KindRelease has Release.
+	KindRelease Kind = 5
+	// KindFinish has Decision, and a Seq if it committed a hold here.
+	KindFinish Kind = 6
+)
+
+// Location is the place of an entry in the journal. The zero value is nowhere.
+type Location uint64
+
+const indexBits = 12
+
+func locate(record uint64, index int) Location { return Location(record<<indexBits | uint64(index)) }
+
+// Record returns the number of the record that holds the entry.
+func (at Location) Record() uint64 { return uint64(at >> indexBits) }
+
+func (at Location) index() int { return int(at & (1<<indexBits - 1)) }
+
+// appendTo appends the entry's stored form, which for an executed trade it writes
+// by hand.
+func (e *Entry) appendTo(out []byte) []byte {
+	if e.Kind != KindOperation || e.Seq == 0 || !e.Op.Op.IsTrade() || e.Time < 0 {
+		return codec.Append(out, e)
+	}
+	m := codec.BeginMap(out)
+	m.Uint(1, uint64(e.Kind))
+	m.Uint(2, uint64(e.Time))
+	m.Text(3, e.Account)
+	m.Uint(4, e.Seq)
+	m.Key(5)
+	m.Out = codec.AppendOperation(m.Out, e.Op)
+	if e.Digest != (peer.Digest{}) {
+		m.Bytes(6, e.Digest[:])
+	}
+	codec.Binary(&m, 12, e.Delta)
+	if e.Fees != nil {
+		codec.Binary(&m, 13, e.Fees)
+	}
+	m.Text(14, string(e.Impact))
+	codec.Uints(&m, 17, e.Links)
+	return m.Out
+}
+
+// Entries decodes the body of a record. It ends after an error.
+func Entries(body []byte) iter.Seq2[*Entry, error] {
+	return func(yield func(*Entry, error) bool) {
+		for rest := body; len(rest) > 0; {
+			e := new(Entry)
+			var err error
+			if rest, err = codec.DecodeFirst(rest, e); err != nil {
+				yield(nil, err)
+				return
+			}
+			if !yield(e, nil) {
+				return
+			}
+		}
+	}
+}
+
+// checkShape makes sure that a stored entry has the fields its kind promises,
+// so that nothing that reads it can panic.
+func (e *Entry) checkShape(width int) error {
+	var whole bool
+	vectors := []pricing.Vector{e.Delta, e.Fees, e.Carry}
+	switch e.Kind {
+	case KindGenesis:
+		whole = e.Origin != nil && e.Delta != nil
+		if whole {
+			width = len(e.Origin.Genesis.Tokens) + 1
+		}
+	case KindFund:
+		whole = e.Delta != nil
+	case KindOperation:
+		whole = e.Op != nil && (e.Refusal == nil) == (e.Seq != 0) && (e.Seq != 0) == (e.Delta != nil)
+	case KindHold:
+		if whole = e.Hold != nil && e.Terms != nil && e.Terms.whole(width); whole {
+			whole = e.Hold.Attempt.Key.Account == e.Account
+		}
+	case KindRelease:
+		whole = e.Release != nil
+	case KindFinish:
+		whole = e.Decision != nil && e.Decision.Key.Account == e.Account && (e.Seq != 0) == (e.Delta != nil)
+	default:
+		return fmt.Errorf("an entry is of the unknown kind %d", e.Kind)
+	}
+	for _, v := range vectors {
+		whole = whole && (v == nil || len(v) == width)
+	}
+	if !whole || e.Seq != 0 && e.Kind != KindOperation && e.Kind != KindFinish {
+		return errors.New("an entry does not have the fields of its kind")
+	}
+	return nil
+}
+
+// recipient returns the account that an executed transfer or issue pays.
+func (e *Entry) recipient() string {
+	switch {
+	case e.Kind != KindOperation || e.Seq == 0:
+		return ""
+	case e.Op.Op == messages.OpIssue && e.Op.To == "":
+		return e.Account
+	}
+	return e.Op.To
+}
+
+// Receipt returns the receipt of an entry that has a Seq. The first answer and
+// every repeat are made here, so they cannot differ.
+func (e *Entry) Receipt(listing *pricing.Listing) *messages.Receipt {
+	r := &messages.Receipt{
+		OK: true, Pool: listing.Name, Account: e.Account, Op: messages.OpCarry, Seq: e.Seq, Time: timeOf(e.Time),
+		Amounts: listing.Amounts(e.Delta), Shares: e.Delta.Shares(), Fees: listing.Amounts(e.Fees),
+		PriceImpact: e.Impact, To: e.recipient(),
+	}
+	if e.Op != nil {
+		r.ID, r.Op, r.Ref = e.Op.ID, e.Op.Op, e.Op.Ref
+	}
+	if e.Kind == KindFinish {
+		r.ID, r.Workflow = e.Decision.Key.ID, true
+	}
+	if !e.Carry.AllZero() {
+		r.Carried = listing.Amounts(e.Carry)
+	}
+	return r
+}
+
+// PeerReply returns what a pool says of a workflow that this entry finished.
+func (e *Entry) PeerReply(listing *pricing.Listing) *peer.Reply {
+	reply := &peer.Reply{Decision: e.Decision}
+	if e.Seq != 0 {
+		reply.Receipt = e.Receipt(listing)
+	}
+	return reply
+}

@@ -1,0 +1,140 @@
+package ledger
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/marketdata"
+	"github.com/crosspool/crosspool/internal/core/pricing"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// origin is the first entry of a journal. The first accounts follow in entries
+// of their own, since there may be more than one record holds.
+type origin struct {
+	Genesis messages.Genesis `cbor:"1,keyasint"`
+	Funding funding          `cbor:"2,keyasint"`
+}
+
+// funding tracks the first accounts, so that a start cut short can be resumed.
+type funding struct {
+	Left int `cbor:"1,keyasint"`
+	// Digest is that of the whole genesis.
+	Digest [sha256.Size]byte `cbor:"2,keyasint"`
+}
+
+// Started reports whether the whole genesis has been applied.
+func (l *Ledger) Started() bool { return l.series != nil && l.funding.Left == 0 }
+
+// Start records as much of a normalized genesis as the journal lacks. After
+// that the journal rules, and Start only checks that tokens and weights agree.
+func (l *Ledger) Start(now time.Time, genesis *messages.Genesis) error {
+	if err := l.Agrees(genesis); err != nil || l.Started() {
+		return err
+	}
+	names := slices.AppendSeq(slices.Collect(maps.Keys(genesis.Shares)), maps.Keys(genesis.Balances))
+	slices.Sort(names)
+	names = slices.Compact(names)
+	digest := sha256.Sum256(codec.Encode(genesis))
+	if l.series == nil {
+		l.record(genesisEntry(now, genesis, funding{Left: len(names), Digest: digest}))
+	} else if digest != l.funding.Digest {
+		return fmt.Errorf("pool %s: its first start was cut short, and the market file has changed since; start it with the file it began with", genesis.Pool)
+	}
+	for _, name := range names[len(names)-l.funding.Left:] {
+		funds, refusal := l.pool.Vector("balances", genesis.Balances[name])
+		if refusal != nil {
+			return refusal
+		}
+		funds[len(funds)-1] = genesis.Shares[name]
+		l.record(&Entry{Kind: KindFund, Time: now.UnixMicro(), Account: name, Delta: funds})
+	}
+	return l.broken
+}
+
+func genesisEntry(now time.Time, genesis *messages.Genesis, first funding) *Entry {
+	e := &Entry{Kind: KindGenesis, Time: now.UnixMicro(), Origin: &origin{Genesis: *genesis, Funding: first}}
+	e.Origin.Genesis.Shares, e.Origin.Genesis.Balances = nil, nil
+	for _, token := range genesis.Tokens {
+		e.Delta = append(e.Delta, token.Reserve)
+	}
+	var supply messages.Amount
+	for _, shares := range genesis.Shares {
+		supply = supply.Add(shares)
+	}
+	e.Delta = append(e.Delta, supply)
+	return e
+}
+
+// Agrees refuses a genesis whose tokens or weights are not those of the journal.
+func (l *Ledger) Agrees(genesis *messages.Genesis) error {
+	if l.series == nil {
+		return nil
+	}
+	if file, journal := describeWeights(genesis), describeWeights(&l.genesis); file != journal {
+		return fmt.Errorf("pool %s: the market file lists %s, but the journal has %s; tokens and weights never change, so settle the pool and start another", l.pool.Name, file, journal)
+	}
+	return nil
+}
+
+func describeWeights(genesis *messages.Genesis) string {
+	parts := make([]string, len(genesis.Tokens))
+	for i, token := range genesis.Tokens {
+		parts[i] = token.Token + "=" + token.Weight.String()
+	}
+	slices.Sort(parts)
+	return strings.Join(parts, " ")
+}
+
+func (l *Ledger) applyGenesis(e *Entry) error {
+	if l.series != nil {
+		return errors.New("the pool has a second genesis")
+	}
+	if err := l.define(e.Origin.Genesis, e.Delta); err != nil {
+		return err
+	}
+	if l.pool.Status = messages.StatusOpen; e.Delta.AllZero() {
+		l.pool.Status = messages.StatusEmpty
+	}
+	l.funding = e.Origin.Funding
+	l.flows = Flows{l.pool.Zero(), l.pool.Zero(), l.pool.Zero(), l.pool.Zero(), l.pool.Zero()}
+	l.flows.Genesis.Add(e.Delta.Tokens())
+	l.series.Record(timeOf(e.Time), l.pool.Point.Tokens(), nil, nil)
+	return nil
+}
+
+// define sets up the pool from its stored description.
+func (l *Ledger) define(genesis messages.Genesis, point pricing.Vector) error {
+	curve, err := genesis.Curve()
+	if err != nil {
+		return fmt.Errorf("genesis: %w", err)
+	}
+	listing := pricing.Listing{Name: genesis.Pool}
+	var weights []float64
+	for _, token := range genesis.Tokens {
+		listing.Tokens, weights = append(listing.Tokens, token.Token), append(weights, token.Weight.Float64())
+	}
+	quote, refusal := listing.Index("quote", genesis.Quote)
+	if refusal != nil {
+		return fmt.Errorf("genesis: %w", refusal)
+	}
+	l.genesis = genesis
+	l.pool = pricing.Pool{Listing: listing, Curve: curve, Locks: genesis.Locks, Point: slices.Clone(point)}
+	l.series = marketdata.New(weights, quote)
+	return checkRange("the pool", &listing, point)
+}
+
+func (l *Ledger) applyFund(e *Entry) error {
+	if l.funding.Left <= 0 {
+		return errors.New("an account is funded after the genesis")
+	}
+	l.funding.Left--
+	l.flows.Genesis.Add(e.Delta.Tokens())
+	return l.credit(e.Account, e.Delta)
+}

@@ -1,0 +1,186 @@
+package ledger
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Peer takes a coordinator's request, which must not be modified afterwards. If
+// to is empty there is no answer.
+func (l *Ledger) Peer(now time.Time, to string, request *peer.Request) {
+	now = rounded(now)
+	switch {
+	case request.Hold != nil:
+		l.hold(now, to, request.Hold)
+		return
+	case request.State:
+		l.reply(to, &peer.Reply{State: l.State(now)})
+		return
+	case request.Release != nil:
+		l.release(now, request.Release)
+		l.reply(to, &peer.Reply{})
+	case request.Finish != nil:
+		if out := l.finish(now, request.Finish, request.For); to != "" {
+			out.To = to
+			l.batches.send(out)
+		}
+	default:
+		reply := new(peer.Reply)
+		for i := range request.Sweep {
+			if out := l.finish(now, &request.Sweep[i], uuid.Nil); out.Peer != nil && out.Peer.Busy {
+				reply = out.Peer
+			}
+		}
+		l.reply(to, reply)
+	}
+	l.drain(now)
+}
+
+func (l *Ledger) reply(to string, reply *peer.Reply) {
+	if to != "" {
+		l.batches.send(Output{To: to, Peer: reply})
+	}
+}
+
+func (l *Ledger) hold(now time.Time, to string, request *peer.Hold) {
+	key := request.Attempt.Key
+	w := waiter{to: to, account: key.Account, key: keyOf(workflowID, key.Account, key.ID), hold: request}
+	switch {
+	case l.tryHold(now, &w, l.Waiting() > 0):
+	case !request.Wait:
+		l.reply(to, &peer.Reply{Busy: true})
+	case slices.ContainsFunc(l.queue.waiters, w.isSameHold):
+	case !l.queue.push(w):
+		l.reply(to, &peer.Reply{Refusal: l.overloaded()})
+	}
+}
+
+func (w waiter) isSameHold(other waiter) bool {
+	return other.hold != nil && other.hold.Attempt.UUID == w.hold.Attempt.UUID
+}
+
+// tryHold answers a hold, unless it must wait. One that is behind a waiter is
+// answered only if it cannot be given anyway.
+func (l *Ledger) tryHold(now time.Time, w *waiter, behind bool) (answered bool) {
+	attempt := &w.hold.Attempt
+	if ended, known := l.ids.find(w.key); known {
+		l.batches.send(Output{To: w.to, Recall: ended.at})
+		return true
+	}
+	reply := new(peer.Reply)
+	open := l.holds.byKey[attempt.Key]
+	// The id comes before Late and Busy, which lead to a decision: the pool would
+	// have to remember that, even under an id that it must not take.
+	switch badID := l.checkNewID(now, workflowID, w.account, attempt.Key.ID); {
+	case open != nil && open.entry.Hold.Attempt.UUID == attempt.UUID:
+		reply.Held = true
+	case badID != nil:
+		reply.Refusal = badID
+	case l.released.has(attempt.UUID) || !now.Before(attempt.Deadline):
+		reply.Late = true
+	case behind || !l.holds.hasRoom(attempt.Key):
+		return false
+	default:
+		if reply.Held, reply.Refusal = l.giveHold(now, w.hold); !reply.Held && reply.Refusal == nil {
+			return false
+		}
+	}
+	l.reply(w.to, reply)
+	return true
+}
+
+// giveHold records a hold. It neither holds nor refuses if only other holds are
+// in the way.
+func (l *Ledger) giveHold(now time.Time, request *peer.Hold) (held bool, refusal *messages.Error) {
+	p, refusal := l.judgePart(now, request)
+	if refusal != nil {
+		return false, refusal
+	}
+	t := l.findTerms(p)
+	if t != nil {
+		l.record(&Entry{Kind: KindHold, Time: now.UnixMicro(), Account: p.account, Hold: request, Terms: t})
+	}
+	return t != nil, nil
+}
+
+// judgePart refuses a part that would fail if it committed now. One that passes
+// can always be held once the pool has no other holds, by a plain lock at worst.
+func (l *Ledger) judgePart(now time.Time, request *peer.Hold) (*part, *messages.Error) {
+	carry, refusal := l.pool.Vector("carry", request.Carry)
+	if refusal != nil {
+		return nil, refusal
+	}
+	if refusal := l.pool.CheckNotClosed(); refusal != nil && !positivePart(carry).AllZero() {
+		return nil, refusal
+	}
+	p, gain := &part{account: request.Attempt.Key.Account, carry: carry}, carry
+	if request.Leg != nil {
+		trade, quoted, refusal := l.pool.Judge(now, request.Leg)
+		if refusal != nil {
+			return nil, refusal
+		}
+		trade.FillLimits(quoted.Delta, request.Slippage.Rat())
+		p.trade, p.slack, gain = trade, trade.Slack(quoted.Delta), carry.Plus(quoted.Delta.Gain())
+	}
+	return p, l.checkFunds(p.account, gain, gain)
+}
+
+func (l *Ledger) applyHold(e *Entry) error {
+	carry, refusal := l.pool.Vector("carry", e.Hold.Carry)
+	if refusal != nil {
+		return refusal
+	}
+	if l.holds.byKey[e.Hold.Attempt.Key] != nil {
+		return errors.New("a workflow has a second hold")
+	}
+	l.holds.add(newHold(e, carry))
+	return checkRange(e.Account, &l.pool.Listing, l.free(e.Account))
+}
+
+const (
+	// minHoldTime lets the coordinator of a workflow with a very short deadline be
+	// the one to abort it, and so to name the pool that it waited for.
+	minHoldTime = 500 * time.Millisecond
+	// maxHoldTime bounds a hold whose deadline was set by a clock that is ahead.
+	maxHoldTime = 30 * time.Second
+	// clockTolerance is how far the clock may step back before it counts as a jump.
+	clockTolerance = time.Second
+	proposeEvery   = 500 * time.Millisecond
+)
+
+// elapsed reports whether span has passed since start. A clock that has jumped
+// back counts as passed, or the wait would last as long as the jump.
+func elapsed(now, start time.Time, span time.Duration) bool {
+	return now.Sub(start) >= span || start.Sub(now) > clockTolerance
+}
+
+// overdue reports whether an attempt that was heard of at since has run out.
+func overdue(now time.Time, since int64, attempt *peer.Attempt) bool {
+	return !now.Before(attempt.Deadline) || elapsed(now, timeOf(since), maxHoldTime)
+}
+
+// proposeOverdue proposes to abort each overdue hold's workflow, again and again
+// until a decision comes. A pool never drops a hold by its own clock alone.
+func (l *Ledger) proposeOverdue(now time.Time) {
+	for _, h := range l.holds.open {
+		if overdue(now, h.entry.Time, &h.entry.Hold.Attempt) && elapsed(now, timeOf(h.entry.Time), minHoldTime) {
+			l.propose(now, h)
+		}
+	}
+}
+
+func (l *Ledger) propose(now time.Time, h *hold) {
+	if !elapsed(now, h.proposed, proposeEvery) {
+		return
+	}
+	h.proposed = now
+	request := h.entry.Hold
+	abort := &peer.Decision{Key: request.Attempt.Key, Digest: request.Digest, Pools: request.Pools, Refusal: peer.TimedOut(l.pool.Name)}
+	l.batches.send(Output{Proposal: &peer.Request{Finish: abort, For: request.Attempt.UUID}})
+}

@@ -1,0 +1,138 @@
+// Package ledger is one pool's state machine: its reserves, shares, accounts,
+// ids and holds. It does no I/O, reads no clock and starts no goroutine.
+//
+// To recover, take [New] or [Restore], and pass the journal's later records to
+// [Ledger.Replay]. To serve, call [Ledger.Start] and then feed it inputs:
+// [Ledger.Operate], [Ledger.Peer], [Ledger.Tick] and the queries. Each takes the
+// time and the address that its answer is for. [Ledger.Cut] hands back batches;
+// take them in order, make each one's record durable, and only then send its
+// outputs.
+//
+// Every change goes the same way: it is judged, with no side effect, into an
+// [Entry] that holds the request and its result, and the entry is then applied.
+// Recovery only applies; an audit judges again.
+package ledger
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/crosspool/crosspool/internal/core/marketdata"
+	"github.com/crosspool/crosspool/internal/core/pricing"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Ledger is the state of one pool. It is not safe for concurrent use.
+//
+// Its invariants, which [Ledger.Check] tests: for each token, the reserve and
+// the accounts' holdings add up to the flows; the accounts' shares add up to the
+// supply; no account has less than its holds set aside; and whichever holds
+// commit, the pool is inside the band of each of the others.
+type Ledger struct {
+	config Config
+	// genesis has no accounts, and the fee and locks as they now stand.
+	genesis messages.Genesis
+	pool    pricing.Pool
+	funding funding
+	seq     uint64
+	flows   Flows
+	settled stamp
+
+	accounts accountTable
+	ids      idTable
+	holds    holdSet
+	released releaseSet
+	series   *marketdata.Series
+
+	// What follows is not stored: a restart loses it, and callers send again.
+	queue   queue
+	batches batcher
+	broken  error
+	scratch pricing.Vector
+}
+
+// Config holds a ledger's settings. The zero value is that of a real pool.
+type Config struct {
+	// IDs is how many ids are remembered; by default 1,000,000.
+	IDs int
+	// Accounts is shown in the state: every connection to the market needs a key.
+	Accounts bool
+	// Volatile is for a run that wants only results. Batches have no body, so a
+	// repeated id cannot be answered; no market data is kept; and a refusal does
+	// not search for the largest trade that would pass.
+	Volatile bool
+}
+
+// Flows says where the tokens in a pool came from. Its vectors have no shares.
+type Flows struct {
+	Genesis  pricing.Vector `cbor:"1,keyasint"`
+	Issued   pricing.Vector `cbor:"2,keyasint"`
+	Redeemed pricing.Vector `cbor:"3,keyasint"`
+	Adjusted pricing.Vector `cbor:"4,keyasint"`
+	// Carried is what workflows brought in, less what they took out.
+	Carried pricing.Vector `cbor:"5,keyasint"`
+}
+
+// stamp says when an operation happened.
+type stamp struct {
+	Seq  uint64 `cbor:"1,keyasint"`
+	Time int64  `cbor:"2,keyasint"`
+}
+
+// New returns the ledger of a pool whose journal is empty.
+func New(config Config) *Ledger {
+	const defaultIDs = 1_000_000
+	config.IDs = cmp.Or(config.IDs, defaultIDs)
+	return &Ledger{
+		config:   config,
+		accounts: accountTable{byName: map[string]uint32{}},
+		holds:    newHoldSet(),
+		released: newReleaseSet(),
+		batches:  batcher{number: 1},
+	}
+}
+
+// Err returns the broken invariant that stopped the ledger, if one did. A
+// stopped ledger hands back no more batches, so the fault is never recorded.
+func (l *Ledger) Err() error { return l.broken }
+
+// Seq counts the operations executed so far.
+func (l *Ledger) Seq() uint64 { return l.seq }
+
+// Holds counts the open holds.
+func (l *Ledger) Holds() int { return len(l.holds.open) }
+
+// Waiting counts the requests that wait for holds to end.
+func (l *Ledger) Waiting() int { return len(l.queue.waiters) }
+
+// Listing returns the pool's name and tokens, which is all that is needed to
+// read its entries. It is empty until the genesis is applied.
+func (l *Ledger) Listing() pricing.Listing { return l.pool.Listing }
+
+// Tick lets time pass: it proposes to abort holds that are overdue, and refuses
+// waiting requests whose deadline has come. Call it several times a second
+// while Holds or Waiting is above zero.
+func (l *Ledger) Tick(now time.Time) {
+	now = rounded(now)
+	l.proposeOverdue(now)
+	l.drain(now)
+}
+
+// record applies an entry that was just judged, and adds it to the open batch.
+func (l *Ledger) record(e *Entry) {
+	e.Links, e.ToLinks = l.linksOf(e)
+	if err := l.apply(e, l.batches.next()); err != nil {
+		l.fail(err)
+	}
+	l.batches.add(e, l.config.Volatile)
+}
+
+func (l *Ledger) fail(err error) {
+	l.broken = cmp.Or(l.broken, fmt.Errorf("pool %s, after seq %d: %w", l.pool.Name, l.seq, err))
+}
+
+// rounded gives a time the precision and zone with which entries store it.
+func rounded(t time.Time) time.Time { return timeOf(t.UnixMicro()) }
+
+func timeOf(micros int64) time.Time { return time.UnixMicro(micros).UTC() }

@@ -1,0 +1,94 @@
+package ledger
+
+import (
+	"slices"
+	"time"
+
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// queue holds the requests that do not fit beside the open holds, oldest first.
+//
+// No new hold overtakes a waiter, so the holds in its way end and none replace
+// them: nobody starves. An operation may overtake those of other accounts, as it
+// leaves nothing behind to wait for.
+type queue struct {
+	waiters []waiter
+	// operations counts each account's waiting operations.
+	operations map[string]int
+}
+
+const (
+	maxWaiters = 4096
+	// maxWaitersPerAccount keeps one account's operations from filling the queue.
+	maxWaitersPerAccount = 1024
+)
+
+// waiter is an operation or a hold, with where its answer goes.
+type waiter struct {
+	to      string
+	account string
+	key     idKey
+	op      *messages.Operation
+	digest  peer.Digest
+	hold    *peer.Hold
+}
+
+func (q *queue) push(w waiter) (fits bool) {
+	if len(q.waiters) >= maxWaiters {
+		return false
+	}
+	if w.op != nil {
+		if q.operations[w.account] >= maxWaitersPerAccount {
+			return false
+		}
+		if q.operations == nil {
+			q.operations = map[string]int{}
+		}
+		q.operations[w.account]++
+	}
+	q.waiters = append(q.waiters, w)
+	return true
+}
+
+func (q *queue) has(key idKey) bool {
+	return slices.ContainsFunc(q.waiters, func(w waiter) bool { return w.key == key })
+}
+
+func (l *Ledger) overloaded() *messages.Error {
+	return messages.ErrOverloaded.Errorf("pool %s has %d requests waiting for holds to end; send it again shortly", l.pool.Name, l.Waiting())
+}
+
+// drain answers the waiters that no longer need to wait.
+func (l *Ledger) drain(now time.Time) {
+	waiters := l.queue.waiters
+	if len(waiters) == 0 {
+		return
+	}
+	l.queue = queue{waiters: waiters[:0]}
+	for _, w := range waiters {
+		var answered bool
+		if w.hold != nil {
+			answered = l.tryHold(now, &w, l.Waiting() > 0)
+		} else {
+			answered = l.tryOperation(now, &w, l.queue.operations[w.account] > 0)
+		}
+		if !answered {
+			l.queue.push(w)
+		}
+	}
+	clear(waiters[l.Waiting():])
+}
+
+// Dismiss refuses every waiting request, for a node that is about to stop.
+func (l *Ledger) Dismiss() {
+	refusal := messages.ErrUnavailable.Errorf("the node of pool %s is stopping; send it again", l.pool.Name)
+	for _, w := range l.queue.waiters {
+		// A hold is left to be sent again, and to reach the next node.
+		if w.op != nil {
+			l.Refuse(w.to, w.op.ID, refusal)
+		}
+	}
+	l.queue = queue{}
+}

@@ -1,0 +1,161 @@
+package ledger
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/marketdata"
+	"github.com/crosspool/crosspool/internal/core/pricing"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Snapshot is a ledger's state at the end of a record. Later changes to the
+// ledger do not touch it, so it can be encoded on another goroutine.
+type Snapshot struct {
+	// Record is the last record that it covers. Store the snapshot only once
+	// that record is stored.
+	Record uint64
+	// Segments are the full segments of the id table, from the one numbered
+	// FirstSegment on. A segment is the same in every snapshot of one journal.
+	Segments     [][]byte
+	FirstSegment uint64
+
+	state  storedState
+	series *marketdata.Series
+}
+
+// snapshotVersion is the format of storedState.
+const snapshotVersion = 1
+
+type storedState struct {
+	Version  int              `cbor:"1,keyasint"`
+	Record   uint64           `cbor:"2,keyasint"`
+	Seq      uint64           `cbor:"3,keyasint"`
+	Genesis  messages.Genesis `cbor:"4,keyasint"`
+	Status   messages.Status  `cbor:"5,keyasint"`
+	Point    pricing.Vector   `cbor:"6,keyasint"`
+	Flows    Flows            `cbor:"7,keyasint"`
+	Settled  stamp            `cbor:"8,keyasint"`
+	Accounts []*account       `cbor:"9,keyasint"`
+	// Open has the entries of the open holds, and of the releases remembered.
+	Open    []*Entry `cbor:"10,keyasint"`
+	FirstID uint64   `cbor:"11,keyasint"`
+	NextID  uint64   `cbor:"12,keyasint"`
+	// IDTail is the segment that is not yet full.
+	IDTail []byte `cbor:"13,keyasint"`
+	Series []byte `cbor:"14,keyasint"`
+}
+
+// Snapshot closes the open record of a started ledger and captures its state. It
+// copies little more than a pointer for each account.
+func (l *Ledger) Snapshot() *Snapshot {
+	l.batches.close()
+	s := &Snapshot{
+		Record: l.batches.number - 1, Segments: slices.Clone(l.ids.segments), FirstSegment: l.ids.first / idsPerSegment,
+		series: l.series.Clone(),
+		state: storedState{
+			Version: snapshotVersion, Record: l.batches.number - 1, Seq: l.seq, Genesis: l.genesis, Status: l.pool.Status,
+			Point: slices.Clone(l.pool.Point), Flows: l.Flows(), Settled: l.settled, Accounts: l.accounts.freeze(),
+			Open: slices.Clone(l.released.entries), FirstID: l.ids.first, NextID: l.ids.next,
+		},
+	}
+	for _, h := range l.holds.open {
+		s.state.Open = append(s.state.Open, h.entry)
+	}
+	if last := len(s.Segments) - 1; l.ids.next%idsPerSegment != 0 {
+		s.Segments, s.state.IDTail = s.Segments[:last], s.Segments[last]
+	}
+	return s
+}
+
+// State returns everything but the full segments, in its stored form.
+func (s *Snapshot) State() ([]byte, error) {
+	state := s.state
+	var err error
+	if state.Series, err = s.series.MarshalBinary(); err != nil {
+		return nil, err
+	}
+	return codec.Encode(&state), nil
+}
+
+// Restore returns the ledger that a snapshot was taken of, ready to replay the
+// record after the snapshot's. It keeps the segments.
+func Restore(config Config, state []byte, segments [][]byte) (*Ledger, error) {
+	var s storedState
+	if err := codec.Decode(state, &s); err != nil {
+		return nil, err
+	}
+	if s.Version != snapshotVersion {
+		return nil, fmt.Errorf("its format is version %d, and this build reads %d", s.Version, snapshotVersion)
+	}
+	width := len(s.Genesis.Tokens) + 1
+	for _, v := range []pricing.Vector{s.Point, s.Flows.Genesis, s.Flows.Issued, s.Flows.Redeemed, s.Flows.Adjusted, s.Flows.Carried} {
+		if len(v) != width {
+			return nil, errors.New("its totals do not match its tokens")
+		}
+	}
+	l := New(config)
+	if err := l.define(s.Genesis, s.Point); err != nil {
+		return nil, err
+	}
+	l.batches.number, l.seq, l.pool.Status, l.flows, l.settled = s.Record+1, s.Seq, s.Status, s.Flows, s.Settled
+	if err := l.restoreAccounts(s.Accounts); err != nil {
+		return nil, err
+	}
+	if err := errors.Join(l.restoreOpen(s.Open), l.restoreIDs(&s, segments), l.series.UnmarshalBinary(s.Series)); err != nil {
+		return nil, err
+	}
+	return l, l.Check()
+}
+
+func (l *Ledger) restoreAccounts(accounts []*account) error {
+	l.accounts = accountTable{list: accounts, byName: make(map[string]uint32, len(accounts))}
+	width := len(l.pool.Point)
+	for i, a := range accounts {
+		if a == nil || len(a.Holdings) != width || a.Refund != nil && len(a.Refund) != width || l.accounts.find(a.Name) != nil {
+			return fmt.Errorf("its account number %d is malformed", i)
+		}
+		l.accounts.byName[a.Name] = uint32(i)
+	}
+	return nil
+}
+
+func (l *Ledger) restoreOpen(entries []*Entry) error {
+	for _, e := range entries {
+		if e == nil || e.Kind != KindHold && e.Kind != KindRelease {
+			return errors.New("it lists a hold that is none")
+		}
+		if err := e.checkShape(len(l.pool.Point)); err != nil {
+			return err
+		}
+		if e.Kind == KindRelease {
+			l.released.keep(e)
+		} else if err := l.apply(e, 0); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *Ledger) restoreIDs(s *storedState, segments [][]byte) error {
+	whole := s.FirstID <= s.NextID && uint64(len(segments)) == s.NextID/idsPerSegment-s.FirstID/idsPerSegment &&
+		uint64(len(s.IDTail)) == s.NextID%idsPerSegment*idBytes &&
+		!slices.ContainsFunc(segments, func(segment []byte) bool { return len(segment) != idsPerSegment*idBytes })
+	if !whole {
+		return errors.New("its ids are incomplete")
+	}
+	if len(s.IDTail) > 0 {
+		segments = append(slices.Clip(segments), s.IDTail)
+	}
+	l.ids = idTable{first: s.FirstID, next: s.NextID, segments: slices.Clone(segments)}
+	for number := s.FirstID; number < s.NextID; number++ {
+		id := l.ids.get(number)
+		if int(id.account) >= len(l.accounts.list) || id.kind > workflowID {
+			return fmt.Errorf("its id number %d is malformed", number)
+		}
+		l.ids.index.add(id.key, uint32(number))
+	}
+	return nil
+}

@@ -1,0 +1,197 @@
+package dashboard
+
+import (
+	"bytes"
+	"context"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/crosspool/crosspool/client"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/messages"
+)
+
+const (
+	// quietAfter is three times the longest that a pool promises to be silent.
+	quietAfter = 3 * time.Second
+	// sweepEvery is how often silence is looked for.
+	sweepEvery = 250 * time.Millisecond
+	// surveyEvery is how often the coordinator is asked for pools never heard.
+	surveyEvery = 10 * time.Second
+)
+
+// board keeps the latest view of each pool, encoded once for all browsers. A
+// browser has no queue: it remembers one version, and asks what is newer.
+type board struct {
+	mu      sync.Mutex
+	pools   map[string]*posting
+	version uint64
+}
+
+type posting struct {
+	view    poolView
+	heard   time.Time
+	event   []byte
+	version uint64
+	// gist is the event without its clock, so that a heartbeat is no news.
+	gist []byte
+}
+
+// poolView is what a browser is told of a pool.
+type poolView struct {
+	Pool string `json:"pool"`
+	// Quiet is set while the pool's heartbeat is not heard.
+	Quiet bool `json:"quiet"`
+	// State is absent if the pool has never been heard.
+	State *messages.State `json:"state,omitzero"`
+	Locks []lockView      `json:"locks,omitzero"`
+}
+
+type lockView struct {
+	Text  string `json:"text"`
+	Floor bool   `json:"floor"`
+	// Open is set for a window that is open now.
+	Open bool `json:"open"`
+}
+
+func newBoard() *board { return &board{pools: map[string]*posting{}} }
+
+// follow posts the price feed until ctx ends. A feed drops states older than its
+// newest, which would hide a pool that comes back from a backup, so it is opened
+// afresh whenever a pool falls silent.
+func (b *board) follow(ctx context.Context, c *client.Client) {
+	for ctx.Err() == nil {
+		if feed, err := c.SubscribePrices(); err == nil {
+			b.readUntilSilence(ctx, feed)
+			feed.Close()
+		}
+		b.sweep(time.Now())
+		pause(ctx, sweepEvery)
+	}
+}
+
+func (b *board) readUntilSilence(ctx context.Context, feed *client.PriceFeed) {
+	for ctx.Err() == nil && !b.sweep(time.Now()) {
+		spell, cancel := context.WithTimeout(ctx, sweepEvery)
+		for state, err := feed.Next(spell); err == nil; state, err = feed.Next(spell) {
+			b.hear(state, time.Now())
+		}
+		<-spell.Done()
+		cancel()
+	}
+}
+
+// survey finds the pools that were down before the dashboard started.
+func (b *board) survey(ctx context.Context, c *client.Client) {
+	for ctx.Err() == nil {
+		if listing, err := c.Pools(ctx); err == nil {
+			b.introduce(listing, time.Now())
+		}
+		pause(ctx, surveyEvery)
+	}
+}
+
+func pause(ctx context.Context, length time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(length):
+	}
+}
+
+func (b *board) hear(state *messages.State, now time.Time) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.post(viewOf(state), now)
+}
+
+// introduce posts the pools of a listing that the feed has not brought yet.
+func (b *board) introduce(listing *messages.Pools, now time.Time) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for i := range listing.Pools {
+		if state := &listing.Pools[i]; b.pools[state.Pool] == nil {
+			b.post(viewOf(state), now)
+		}
+	}
+	for _, pool := range listing.Unavailable {
+		if b.pools[pool] == nil {
+			b.post(poolView{Pool: pool, Quiet: true}, time.Time{})
+		}
+	}
+}
+
+// sweep marks the pools that have just gone quiet, and reports if there are any.
+func (b *board) sweep(now time.Time) (found bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, p := range b.pools {
+		if view := p.view; !view.Quiet && now.Sub(p.heard) > quietAfter {
+			view.Quiet, found = true, true
+			b.post(view, p.heard)
+		}
+	}
+	return found
+}
+
+func (b *board) post(view poolView, heard time.Time) {
+	p := b.pools[view.Pool]
+	if p == nil {
+		p = &posting{}
+		b.pools[view.Pool] = p
+	}
+	p.view, p.heard, p.event = view, heard, event("pool", codec.JSON(&view))
+	if view.State != nil {
+		view.State = new(*view.State)
+		view.State.Time = time.Time{}
+	}
+	if gist := codec.JSON(&view); !bytes.Equal(gist, p.gist) {
+		b.version++
+		p.gist, p.version = gist, b.version
+	}
+}
+
+func viewOf(state *messages.State) poolView {
+	view := poolView{Pool: state.Pool, State: state}
+	for _, lock := range state.Locks {
+		_, open := lock.Window(state.Time)
+		view.Locks = append(view.Locks, lockView{Text: lock.String(), Floor: lock.Below != nil, Open: open})
+	}
+	return view
+}
+
+// since returns the events of the pools that have changed after a version, and
+// the version that they bring a browser to. The events must not be modified.
+func (b *board) since(version uint64) (events [][]byte, latest uint64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if version == b.version {
+		return nil, version
+	}
+	for _, pool := range slices.Sorted(maps.Keys(b.pools)) {
+		if p := b.pools[pool]; p.version > version {
+			events = append(events, p.event)
+		}
+	}
+	return events, b.version
+}
+
+// state returns the latest state of a pool that is alive, which must not be
+// modified.
+func (b *board) state(name string) (*messages.State, error) {
+	pool, err := messages.Name(name)
+	if err != nil {
+		return nil, messages.ErrBadRequest.Errorf("pool: %v", err)
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch p := b.pools[pool]; {
+	case p == nil:
+		return nil, messages.ErrUnknownPool.Errorf("the market has no pool %s", pool)
+	case p.view.Quiet:
+		return nil, messages.ErrUnavailable.Errorf("pool %s has gone quiet", pool)
+	default:
+		return p.view.State, nil
+	}
+}

@@ -1,0 +1,126 @@
+// Package access defines who may publish and subscribe to what in a market with
+// accounts. The embedded server and the configuration printed for a stock
+// server both come from here.
+//
+// NATS checks subjects and never reply subjects. The services check those.
+package access
+
+import (
+	"fmt"
+
+	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/storage/stream"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Policy lists every key that may connect. Keys are public nkeys.
+type Policy struct {
+	Accounts []marketfile.Account
+	// Services are the keys of pool nodes and coordinators.
+	Services []string
+	// Operators are the keys of those who audit, back up and restore.
+	Operators []string
+}
+
+// User is one key and what it may do.
+type User struct {
+	// Label says whose key it is, such as "account fleet".
+	Label string
+	NKey  string
+	Permissions
+}
+
+// Permissions are lists of subjects. Publish and Subscribe are never empty,
+// which to NATS would allow everything.
+type Permissions struct {
+	Publish []string
+	// NeverPublish are the exceptions to Publish.
+	NeverPublish []string
+	Subscribe    []string
+}
+
+// Users returns services, operators and accounts, in that order. A key that is
+// given twice is an error, since one of its roles would be lost unseen.
+func (p Policy) Users() ([]User, error) {
+	users := make([]User, 0, len(p.Services)+len(p.Operators)+len(p.Accounts))
+	for _, key := range p.Services {
+		users = append(users, User{"a service", key, service()})
+	}
+	for _, key := range p.Operators {
+		users = append(users, User{"an operator", key, operator()})
+	}
+	for _, account := range p.Accounts {
+		// A name with a dot or a wildcard would widen the subjects made from it.
+		name, err := messages.Name(account.Name)
+		if err != nil {
+			return nil, fmt.Errorf("account: %w", err)
+		}
+		users = append(users, User{"account " + name, account.NKey, client(name)})
+	}
+	labels := make(map[string]string, len(users))
+	for _, user := range users {
+		if _, err := marketfile.PublicKey(user.NKey); err != nil {
+			return nil, fmt.Errorf("the key of %s %w", user.Label, err)
+		}
+		if first, taken := labels[user.NKey]; taken {
+			return nil, fmt.Errorf("%s and %s share the key %s; each needs its own", first, user.Label, user.NKey)
+		}
+		labels[user.NKey] = user.Label
+	}
+	return users, nil
+}
+
+// client may act and read as one account, and read what is public.
+func client(account string) Permissions {
+	return Permissions{
+		Publish: []string{
+			messages.OpSubject("*", account),
+			messages.AccountSubject("*", account),
+			messages.HistorySubject("*", account),
+			messages.WorkflowSubject(account),
+			messages.QuoteSubject("*"),
+			messages.StateSubject("*"),
+			messages.TWAPSubject("*"),
+			messages.CandlesSubject("*"),
+			messages.PoolsSubject,
+			messages.PlanSubject,
+			"$SRV.PING", "$SRV.PING.>", "$SRV.INFO", "$SRV.INFO.>", "$SRV.STATS", "$SRV.STATS.>",
+		},
+		Subscribe: []string{
+			messages.PriceSubject("*"),
+			messages.ReceiptSubject(account),
+			messages.InboxPrefix(account) + ".>",
+		},
+	}
+}
+
+const inboxes = "_INBOX.>"
+
+// dashboardInboxes are those of a coordinator's dashboard, which asks as a client
+// does. They are no account's, since accounts' names are in lower case.
+const dashboardInboxes = "_INBOX.DASHBOARD.>"
+
+// service may use every subject of the market and of its storage. It never has
+// a reason to act for an account, so a reply steered there goes nowhere even if
+// the service's own check were to miss it.
+func service() Permissions {
+	both := func(more ...string) []string {
+		return append([]string{
+			messages.Prefix + ">", peer.Prefix + ">", stream.SubjectPrefix + ">", peer.InboxPrefix + ".>",
+			"$SRV.>", "$JS.>", "$KV.>", "$O.>",
+		}, more...)
+	}
+	return Permissions{
+		Publish:      both(inboxes, stream.SyncSubject),
+		NeverPublish: []string{messages.OpSubject("*", "*"), messages.WorkflowSubject("*")},
+		Subscribe:    both(dashboardInboxes),
+	}
+}
+
+// operator is a service that can use the inboxes of ordinary tools.
+func operator() Permissions {
+	p := service()
+	p.Subscribe = append(p.Subscribe, inboxes)
+	return p
+}

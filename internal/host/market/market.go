@@ -1,0 +1,285 @@
+// Package market runs a whole market in one process: an embedded NATS server,
+// every pool and a coordinator.
+package market
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/crosspool/crosspool/coordinator"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/host/natsserver"
+	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/poolnode"
+)
+
+// Market is a running market. Its methods are safe for concurrent use.
+type Market struct {
+	opts        Options
+	keys        *keys // nil in a market with no accounts
+	bus         *natsserver.Server
+	pools       []*poolnode.Node // in the order of the file
+	coordinator *coordinator.Coordinator
+
+	mu    sync.Mutex
+	conns []*nats.Conn
+
+	stopped sync.Once
+	stopErr error
+
+	end  sync.Once
+	done chan struct{}
+	err  error
+}
+
+// Options configure [Start].
+type Options struct {
+	// File describes the market. Nil is the built-in one.
+	File *marketfile.Market
+	// DataDir holds the journals. It is created if absent.
+	DataDir string
+	// Listen is HOST:PORT, by default a free port on loopback. A market with no
+	// accounts refuses any other host with [natsserver.ErrNotLoopback].
+	Listen string
+	TLS    natsserver.TLS
+	// MaxStore limits the bytes stored. With 0 the free disk space does.
+	MaxStore int64
+	// Logger gets the logs of the server and the services. Nil discards them.
+	Logger *slog.Logger
+}
+
+// abandonTimeout bounds the cleaning up after a start that failed.
+const abandonTimeout = 10 * time.Second
+
+// Start returns once every pool and the coordinator answer. The context bounds
+// only the start. After an error nothing is left running.
+func Start(ctx context.Context, opts Options) (*Market, error) {
+	if opts.File == nil {
+		opts.File = marketfile.BuiltIn()
+	}
+	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
+	m := &Market{opts: opts, pools: make([]*poolnode.Node, len(opts.File.Pools)), done: make(chan struct{})}
+	if err := m.startBus(); err != nil {
+		return nil, err
+	}
+	if err := m.startServices(ctx); err != nil {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), abandonTimeout)
+		defer cancel()
+		_ = m.Stop(ctx) // What went wrong first says more.
+		return nil, err
+	}
+	go m.watchDisk()
+	return m, nil
+}
+
+// watchDisk ends the market after a failed write. The server takes no more for
+// that stream until it is restarted, however much space has been freed.
+func (m *Market) watchDisk() {
+	select {
+	case err := <-m.bus.Failed():
+		m.finish(err)
+	case <-m.done:
+	}
+}
+
+func (m *Market) startBus() (err error) {
+	config := natsserver.Options{
+		Listen: m.opts.Listen, DataDir: m.opts.DataDir, TLS: m.opts.TLS,
+		MaxStore: m.opts.MaxStore, Logger: m.opts.Logger,
+	}
+	if m.opts.File.HasAccounts() {
+		if m.keys, err = loadKeys(m.opts.DataDir); err != nil {
+			return err
+		}
+		if config.Users, err = m.keys.users(m.opts.File); err != nil {
+			return err
+		}
+	}
+	m.bus, err = natsserver.Start(config)
+	return err
+}
+
+func (m *Market) startServices(ctx context.Context) error {
+	group, groupCtx := errgroup.WithContext(ctx)
+	for i := range m.pools {
+		group.Go(func() error { return m.startPool(groupCtx, i) })
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	// A coordinator looks for pools as it starts, so it comes last.
+	if err := m.startCoordinator(ctx); err != nil {
+		return err
+	}
+	return cmp.Or(m.warnOfLeftovers(ctx), m.Err())
+}
+
+func (m *Market) startPool(ctx context.Context, i int) error {
+	genesis := m.opts.File.Pools[i]
+	name := "pool " + genesis.Pool
+	nc, err := m.connectService(name)
+	if err != nil {
+		return err
+	}
+	// The lock on the data folder proves that the last holder of the lease is gone.
+	node, err := poolnode.Start(ctx, nc, poolnode.Config{
+		Genesis: genesis, Replicas: 1, Accounts: m.keys != nil, Seize: true, Logger: m.opts.Logger,
+	})
+	if err != nil {
+		return Named(name, err)
+	}
+	m.pools[i] = node
+	go m.watch(name, node)
+	return nil
+}
+
+func (m *Market) startCoordinator(ctx context.Context) error {
+	const name = "coordinator"
+	nc, err := m.connectService(name)
+	if err != nil {
+		return err
+	}
+	c, err := coordinator.Start(ctx, nc, coordinator.Config{Replicas: 1, Logger: m.opts.Logger})
+	if err != nil {
+		return Named(name, err)
+	}
+	m.coordinator = c
+	go m.watch(name, c)
+	return nil
+}
+
+// connectService gives each service a connection of its own, so that one that
+// is flooded does not hold up the others.
+func (m *Market) connectService(name string) (*nats.Conn, error) {
+	options := ServiceOptions(name, m.opts.Logger)
+	if m.keys != nil {
+		options = append(options, m.keys.service.Login())
+	}
+	nc, err := m.bus.Connect(options...)
+	if err != nil {
+		return nil, err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.conns = append(m.conns, nc)
+	return nc, nil
+}
+
+// warnOfLeftovers looks for signs that the data folder was last used with
+// another market file.
+func (m *Market) warnOfLeftovers(ctx context.Context) error {
+	nc, err := m.Connect()
+	if err != nil {
+		return err
+	}
+	defer nc.Close()
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return err
+	}
+	journals, err := journal.Pools(ctx, js)
+	if err != nil {
+		return fmt.Errorf("list the journals: %w", err)
+	}
+	listed := m.opts.File.PoolNames()
+	for _, pool := range journals {
+		if !slices.Contains(listed, pool) {
+			m.opts.Logger.Warn("the data folder has the journal of a pool that the market file does not list; "+
+				"it is kept, but its balances are out of reach until the pool is listed again", "pool", pool)
+		}
+	}
+	if m.keys == nil && hasOperatorKey(m.opts.DataDir) {
+		m.opts.Logger.Warn("the data folder has served a market with accounts, and this one has none: any local process may act as any account")
+	}
+	return nil
+}
+
+func (m *Market) watch(name string, service Service) {
+	<-service.Done()
+	if err := service.Err(); err != nil {
+		m.finish(Named(name, err))
+	}
+}
+
+func (m *Market) finish(err error) {
+	m.end.Do(func() {
+		m.err = err
+		close(m.done)
+	})
+}
+
+// URL returns the address at which other processes reach the market.
+func (m *Market) URL() string { return m.bus.URL() }
+
+// File returns the market file that the market started with.
+func (m *Market) File() *marketfile.Market { return m.opts.File }
+
+// Pools returns the pool nodes, in the order of the file.
+func (m *Market) Pools() []*poolnode.Node { return slices.Clone(m.pools) }
+
+// Coordinator returns the coordinator.
+func (m *Market) Coordinator() *coordinator.Coordinator { return m.coordinator }
+
+// Connect opens a connection within this process, which the caller closes. In
+// a market with accounts it is the operator's, which can read everything and
+// cannot trade, unless opts give another login.
+func (m *Market) Connect(opts ...nats.Option) (*nats.Conn, error) {
+	if m.keys != nil {
+		opts = append([]nats.Option{m.keys.operator.Login()}, opts...)
+	}
+	return m.bus.Connect(opts...)
+}
+
+// Done is closed once a service has stopped by itself, or Stop has finished.
+// Stop must be called in either case.
+func (m *Market) Done() <-chan struct{} { return m.done }
+
+// Err returns why a service stopped by itself, or nil if none has.
+func (m *Market) Err() error {
+	select {
+	case <-m.done:
+		return m.err
+	default:
+		return nil
+	}
+}
+
+// Stop answers the requests already taken, as far as ctx allows, and frees the
+// port and the data folder. A second call returns what the first did.
+func (m *Market) Stop(ctx context.Context) error {
+	m.stopped.Do(func() {
+		m.stopErr = m.drain(ctx)
+		for _, nc := range m.conns {
+			Hangup(nc)
+		}
+		m.bus.Shutdown()
+		m.finish(nil)
+	})
+	return m.stopErr
+}
+
+// drain stops the coordinator first, since its workflows need the pools.
+func (m *Market) drain(ctx context.Context) error {
+	errs := make([]error, len(m.pools)+1)
+	if m.coordinator != nil {
+		errs[len(m.pools)] = Named("coordinator", m.coordinator.Stop(ctx))
+	}
+	var group sync.WaitGroup
+	for i, node := range m.pools {
+		if node != nil {
+			group.Go(func() { errs[i] = Named("pool "+m.opts.File.Pools[i].Pool, node.Stop(ctx)) })
+		}
+	}
+	group.Wait()
+	return errors.Join(errs...)
+}

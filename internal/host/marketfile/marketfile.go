@@ -1,0 +1,121 @@
+// Package marketfile reads the YAML or JSON file that describes a market: its
+// tokens, the genesis of each pool, and the accounts that may connect.
+package marketfile
+
+import (
+	_ "embed"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/crosspool/crosspool/internal/values/textfile"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Market is a market file that passed every check.
+type Market struct {
+	// Pools are normalized, and in the order of the file. There is at least one.
+	Pools []messages.Genesis
+	// Accounts are in the order of the file; no two share a name or a key. With
+	// none, the market is open: any connection may act as any account.
+	Accounts []Account
+	// Unlisted are the tokens that the file describes and no pool lists. One that
+	// is a misspelling leaves the token that was meant without an issuer.
+	Unlisted []string
+}
+
+// Account is a name and the key that may act under it.
+type Account struct {
+	Name string
+	// NKey is a user's public nkey.
+	NKey string
+}
+
+// Pool returns the genesis of the named pool, in either case.
+func (m *Market) Pool(name string) (messages.Genesis, bool) {
+	for _, pool := range m.Pools {
+		if strings.EqualFold(pool.Pool, name) {
+			return pool, true
+		}
+	}
+	return messages.Genesis{}, false
+}
+
+// PoolNames returns the names of the pools, in the order of the file.
+func (m *Market) PoolNames() []string {
+	names := make([]string, len(m.Pools))
+	for i := range m.Pools {
+		names[i] = m.Pools[i].Pool
+	}
+	return names
+}
+
+// HasAccounts reports whether every connection needs a key.
+func (m *Market) HasAccounts() bool { return len(m.Accounts) > 0 }
+
+//go:embed builtin.yaml
+var builtIn []byte
+
+// BuiltIn returns a new copy of the market that runs when no file is given.
+func BuiltIn() *Market {
+	market, err := Parse("built-in market", builtIn)
+	if err != nil {
+		panic(err)
+	}
+	return market
+}
+
+// maxFileBytes has room for several hundred thousand funded accounts.
+const maxFileBytes = 64 << 20
+
+// Load reads the market file at path.
+func Load(path string) (*Market, error) {
+	data, err := readFile(path)
+	if err != nil {
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			err = pathErr.Err
+		}
+		return nil, fmt.Errorf("market file %s: %w", path, err)
+	}
+	return Parse(path, data)
+}
+
+func readFile(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	return io.ReadAll(io.LimitReader(file, maxFileBytes+1))
+}
+
+// Parse reads a market file in any common encoding. The name is for errors,
+// which are of type [*Error].
+func Parse(name string, data []byte) (*Market, error) {
+	market, err := parse(data)
+	if err != nil {
+		err.File = name
+		return nil, err
+	}
+	return market, nil
+}
+
+func parse(data []byte) (*Market, *Error) {
+	if len(data) > maxFileBytes {
+		return nil, &Error{Cause: fmt.Sprintf("is larger than %d MiB", maxFileBytes>>20)}
+	}
+	text, _, decodeErr := textfile.Decode(data)
+	if decodeErr != nil {
+		return nil, &Error{Cause: decodeErr.Error()}
+	}
+	root, err := parseDocument(text)
+	if err != nil {
+		return nil, err
+	}
+	var r reader
+	market := r.market(value{node: root})
+	return market, r.err
+}

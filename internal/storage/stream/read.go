@@ -1,0 +1,121 @@
+package stream
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"iter"
+	"strconv"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// maxBatchBytes bounds the memory of one [Stream.Batch], give or take a message.
+const maxBatchBytes = 4 << 20
+
+type getRequest struct {
+	Sequence uint64 `json:"seq,omitempty"`
+	LastFor  string `json:"last_by_subj,omitempty"`
+	NextFor  string `json:"next_by_subj,omitempty"`
+}
+
+// Get asks the leader for the message with a sequence, or returns [ErrNoMessage].
+func (s *Stream) Get(ctx context.Context, sequence uint64) (Message, error) {
+	if sequence == 0 {
+		return Message{}, ErrNoMessage
+	}
+	return s.get(ctx, getRequest{Sequence: sequence})
+}
+
+// Last asks the leader for a subject's last message, or returns [ErrNoMessage].
+func (s *Stream) Last(ctx context.Context, subject string) (Message, error) {
+	return s.get(ctx, getRequest{LastFor: subject})
+}
+
+// Next asks the leader for the first message at or after a sequence, or
+// returns [ErrNoMessage].
+func (s *Stream) Next(ctx context.Context, sequence uint64) (Message, error) {
+	return s.get(ctx, getRequest{Sequence: sequence, NextFor: ">"})
+}
+
+// get does without the client library's GetMsg, which turns to the replicas
+// whenever the stream allows it.
+func (s *Stream) get(ctx context.Context, req getRequest) (Message, error) {
+	body, err := json.Marshal(req)
+	if err != nil {
+		return Message{}, err
+	}
+	var reply struct {
+		Message Message `json:"message"`
+	}
+	err = s.request(ctx, &nats.Msg{Subject: s.api + "STREAM.MSG.GET." + s.name, Data: body}, &reply)
+	if hasCode(err, jetstream.JSErrCodeMessageNotFound) {
+		return Message{}, ErrNoMessage
+	}
+	return reply.Message, err
+}
+
+// Peek is a quicker [Stream.Get] that any replica may answer, for a stream that
+// allows direct reads. It proves nothing by finding nothing: ask the leader then.
+func (s *Stream) Peek(ctx context.Context, sequence uint64) (Message, bool) {
+	if !s.Conn().IsConnected() {
+		return Message{}, false
+	}
+	ctx, cancel := context.WithTimeout(ctx, TryTimeout)
+	defer cancel()
+	reply, err := s.Conn().RequestWithContext(ctx, s.api+"DIRECT.GET."+s.name, fmt.Appendf(nil, `{"seq":%d}`, sequence))
+	if err != nil {
+		return Message{}, false
+	}
+	msg, ok := directMessage(reply)
+	return msg, ok && msg.Sequence == sequence
+}
+
+// Batch is [Stream.Peek] for up to count messages from a sequence on. It passes
+// over holes, and may stop early for any reason.
+func (s *Stream) Batch(ctx context.Context, from, count uint64) iter.Seq[Message] {
+	return func(yield func(Message) bool) {
+		nc := s.Conn()
+		if !nc.IsConnected() {
+			return
+		}
+		sub, err := nc.SubscribeSync(nc.NewInbox())
+		if err != nil {
+			return
+		}
+		defer sub.Unsubscribe() //nolint:errcheck // It fails only on a closed connection.
+		body := fmt.Appendf(nil, `{"seq":%d,"batch":%d,"max_bytes":%d}`, from, count, maxBatchBytes)
+		if nc.PublishRequest(s.api+"DIRECT.GET."+s.name, sub.Subject, body) != nil {
+			return
+		}
+		for ctx.Err() == nil {
+			reply, err := nextReply(ctx, sub)
+			if err != nil {
+				return
+			}
+			if msg, ok := directMessage(reply); !ok || !yield(msg) {
+				return
+			}
+		}
+	}
+}
+
+// nextReply sets a timer only when it has to wait.
+func nextReply(ctx context.Context, sub *nats.Subscription) (*nats.Msg, error) {
+	if waiting, _, _ := sub.Pending(); waiting > 0 {
+		return sub.NextMsg(TryTimeout)
+	}
+	ctx, cancel := context.WithTimeout(ctx, TryTimeout)
+	defer cancel()
+	return sub.NextMsgWithContext(ctx)
+}
+
+// directMessage reports false for a status, such as the end of a batch.
+func directMessage(reply *nats.Msg) (Message, bool) {
+	sequence, err := strconv.ParseUint(reply.Header.Get(jetstream.SequenceHeader), 10, 64)
+	if err != nil {
+		return Message{}, false
+	}
+	return Message{Subject: reply.Header.Get(jetstream.SubjectHeader), Sequence: sequence, Data: reply.Data}, true
+}

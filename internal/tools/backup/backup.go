@@ -1,0 +1,124 @@
+// Package backup copies a running market's journals to one file, and restores
+// a market from it.
+package backup
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/crosspool/crosspool/internal/storage/journal"
+)
+
+// Summary describes a backup.
+type Summary struct {
+	// Taken is when it began. All that was acknowledged before then is inside.
+	Taken  time.Time `json:"taken"`
+	Bytes  int64     `json:"bytes"`
+	SHA256 string    `json:"sha256"` // of all but the last 32 bytes, which hold it
+	Pools  []Pool    `json:"pools"`
+}
+
+// Pool names the last record of a pool that a backup has.
+type Pool struct {
+	Pool    string `json:"pool"`
+	Records uint64 `json:"records"`
+	Hash    string `json:"hash"`
+}
+
+// Save writes a backup of a market, which may be running. The file appears, with
+// mode 0600, only once it is on disk and has been read back. It replaces an
+// earlier backup, and no other kind of file.
+func Save(ctx context.Context, js jetstream.JetStream, path string) (Summary, error) {
+	if err := checkReplaceable(path); err != nil {
+		return Summary{}, err
+	}
+	if err := journal.CheckWhole(ctx, js); err != nil {
+		return Summary{}, err
+	}
+	temp, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*.partial")
+	if err != nil {
+		return Summary{}, fmt.Errorf("create the backup: %w", err)
+	}
+	defer os.Remove(temp.Name()) //nolint:errcheck // After the rename there is nothing to remove.
+	defer temp.Close()           //nolint:errcheck // Sync reports what could not be written.
+	taken := time.Now()
+	c, err := chooseCut(ctx, js)
+	if err == nil {
+		err = copyJournals(ctx, js, temp, taken, c)
+	}
+	if err != nil {
+		return Summary{}, err
+	}
+	written := &File{path: path, file: temp}
+	if err := written.check(ctx); err != nil {
+		return Summary{}, err
+	}
+	if err := publish(temp, path); err != nil {
+		return Summary{}, fmt.Errorf("write the backup: %w", err)
+	}
+	return written.Summary, nil
+}
+
+func checkReplaceable(path string) error {
+	info, err := os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if info.Mode().IsRegular() {
+		file, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		defer file.Close() //nolint:errcheck // It was only read.
+		start := make([]byte, len(magic))
+		if _, err := io.ReadFull(file, start); errors.Is(err, io.EOF) || string(start) == magic {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s exists and is not a backup, so it is not replaced; name another file", path)
+}
+
+func copyJournals(ctx context.Context, js jetstream.JetStream, to io.Writer, taken time.Time, c cut) error {
+	contents := manifest{Taken: taken.UTC().Truncate(time.Microsecond)}
+	for _, pool := range slices.Sorted(maps.Keys(c)) {
+		contents.Pools = append(contents.Pools, extent{Pool: pool, Records: c[pool]})
+	}
+	w := newWriter(to, &contents)
+	for _, e := range contents.Pools {
+		j, err := journal.Find(ctx, js, e.Pool)
+		if err != nil {
+			return err
+		}
+		if _, err := j.Replay(ctx, journal.Head{}, e.Records, func(r journal.Record) error { return w.frame(r.Bytes) }); err != nil {
+			return err
+		}
+	}
+	return w.end()
+}
+
+func publish(temp *os.File, path string) error {
+	if err := errors.Join(temp.Sync(), temp.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(temp.Name(), path); err != nil {
+		return err
+	}
+	folder, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	_ = folder.Sync() // Not every system can sync a folder.
+	return folder.Close()
+}
