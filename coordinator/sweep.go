@@ -8,7 +8,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
-	"github.com/crosspool/crosspool/internal/storage/stream"
+	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 // decision to any pool that missed it.
 func (c *Coordinator) sweep(retention time.Duration) {
 	sweeper := &workflow.Sweeper{Retention: cmp.Or(retention, workflow.Retention)}
-	for stream.Sleep(c.ctx, sweeper.Retention/sweepsPerRetention) == nil {
+	for sleep.For(c.ctx, sweeper.Retention/sweepsPerRetention) == nil {
 		if err := c.sweepOnce(sweeper); err != nil && c.ctx.Err() == nil {
 			c.log.Warn("cannot sweep old decisions; they are kept for now", "error", err)
 		}

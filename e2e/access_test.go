@@ -61,7 +61,7 @@ func accessRun(t *testing.T, test func(*testing.T, *accessMarket)) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			file, ann, bob := markettest.Parse(t, accessPools), markettest.NewKey(t), markettest.NewKey(t)
-			file.Accounts = []marketfile.Account{{Name: "ann", NKey: ann.Public}, {Name: "bob", NKey: bob.Public}}
+			file.Accounts = []access.Account{{Name: "ann", NKey: ann.Public}, {Name: "bob", NKey: bob.Public}}
 			url, operator := start(t, file)
 			test(t, &accessMarket{
 				url:      url,

@@ -215,7 +215,7 @@ func (s *site) hold(nc *nats.Conn) *peer.Hold {
 	}}}}
 	hold := &peer.Hold{
 		Attempt: peer.Attempt{Key: peer.Key{Account: "bob", ID: w.ID}, UUID: uuid.New(), Deadline: time.Now().Add(patience)},
-		Digest:  peer.WorkflowDigest(w), Pools: w.Pools(), Leg: &w.Legs[0].Operation, Slippage: messages.DefaultSlippage(),
+		Digest:  codec.WorkflowDigest(w), Pools: w.Pools(), Leg: &w.Legs[0].Operation, Slippage: messages.DefaultSlippage(),
 	}
 	if reply := s.askPool(nc, &peer.Request{Hold: hold}); !reply.Held {
 		s.Fatalf("got %+v, want a hold", reply)

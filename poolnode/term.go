@@ -11,7 +11,6 @@ import (
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/ledger"
 	"github.com/crosspool/crosspool/internal/core/pricing"
-	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/lease"
 	"github.com/crosspool/crosspool/messages"
@@ -152,7 +151,7 @@ func (t *term) keepTime() {
 			if t.stall.refusing() {
 				return
 			}
-			if now.Sub(ticked) >= workflow.TickEvery {
+			if now.Sub(ticked) >= ledger.TickEvery {
 				t.ledger.Tick(now)
 				ticked = now
 			}

@@ -56,7 +56,7 @@ func TestAccountNew(t *testing.T) {
 
 	file, err := marketfile.Parse("market.yaml", []byte(servedPool+"accounts:\n"+line))
 	key, keyErr := access.ReadKey("ann.nk")
-	if err != nil || keyErr != nil || file.Accounts[0] != (marketfile.Account{Name: "ann", NKey: key.Public}) {
+	if err != nil || keyErr != nil || file.Accounts[0] != (access.Account{Name: "ann", NKey: key.Public}) {
 		t.Errorf("got %+v (%v), want ann with %s (%v)", file, err, key, keyErr)
 	}
 }

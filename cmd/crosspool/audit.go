@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
-	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/internal/tools/audit"
+	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 func auditCommand() *cobra.Command {
@@ -63,7 +63,7 @@ func withStorage(ctx context.Context, conn *connection, job func(context.Context
 	defer cancel(nil)
 	gone := fmt.Errorf("the server at %s has been gone for %s", withoutLogin(conn.server), conn.timeout)
 	go func() {
-		for seen := time.Now(); stream.Sleep(ctx, 100*time.Millisecond) == nil; {
+		for seen := time.Now(); sleep.For(ctx, 100*time.Millisecond) == nil; {
 			if nc.IsConnected() {
 				seen = time.Now()
 			} else if time.Since(seen) > conn.timeout {

@@ -73,7 +73,7 @@ func publicKeys(flag string, given []string) ([]string, error) {
 	keys := make([]string, len(given))
 	for i, text := range given {
 		var err error
-		if keys[i], err = marketfile.PublicKey(text); err == nil {
+		if keys[i], err = access.PublicKey(text); err == nil {
 			continue
 		}
 		if checkSecretFile(flag, text) != nil {

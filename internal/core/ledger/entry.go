@@ -24,7 +24,7 @@ type Entry struct {
 	// Op is the operation, or the leg that committed. Digest is set if the
 	// operation has an id.
 	Op       *messages.Operation `cbor:"5,keyasint,omitempty"`
-	Digest   peer.Digest         `cbor:"6,keyasint,omitzero"`
+	Digest   codec.Digest        `cbor:"6,keyasint,omitzero"`
 	Hold     *peer.Hold          `cbor:"7,keyasint,omitempty"`
 	Release  *peer.Attempt       `cbor:"8,keyasint,omitempty"`
 	Decision *peer.Decision      `cbor:"9,keyasint,omitempty"`
@@ -89,7 +89,7 @@ func (e *Entry) appendTo(out []byte) []byte {
 	m.Uint(4, e.Seq)
 	m.Key(5)
 	m.Out = codec.AppendOperation(m.Out, e.Op)
-	if e.Digest != (peer.Digest{}) {
+	if e.Digest != (codec.Digest{}) {
 		m.Bytes(6, e.Digest[:])
 	}
 	codec.Binary(&m, 12, e.Delta)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -51,7 +51,7 @@ func keyOf(kind idKind, account, id string) idKey {
 // remembered is one id of the table.
 type remembered struct {
 	key     idKey
-	digest  peer.Digest
+	digest  codec.Digest
 	at      Location
 	age     uint64
 	account uint32
@@ -70,7 +70,7 @@ func (t *idTable) find(key idKey) (remembered, bool) {
 func (t *idTable) get(number uint64) remembered {
 	b := t.segments[number/idsPerSegment-t.first/idsPerSegment][number%idsPerSegment*idBytes:]
 	return remembered{
-		key: idKey(b), digest: peer.Digest(b[16:]), at: Location(binary.BigEndian.Uint64(b[24:])),
+		key: idKey(b), digest: codec.Digest(b[16:]), at: Location(binary.BigEndian.Uint64(b[24:])),
 		age: binary.BigEndian.Uint64(b[32:]), account: binary.BigEndian.Uint32(b[40:]), kind: idKind(b[44]),
 	}
 }
@@ -102,7 +102,7 @@ func (t *idTable) forgetOldest() remembered {
 }
 
 // remember notes where an id's answer is, and forgets the oldest id if need be.
-func (l *Ledger) remember(kind idKind, name, id string, digest peer.Digest, at Location) {
+func (l *Ledger) remember(kind idKind, name, id string, digest codec.Digest, at Location) {
 	l.ids.add(remembered{
 		key: keyOf(kind, name, id), digest: digest, at: at, age: ageOf(id),
 		account: l.accounts.index(name, len(l.pool.Point)), kind: kind,

@@ -110,9 +110,11 @@ func (l *Ledger) Waiting() int { return len(l.queue.waiters) }
 // read its entries. It is empty until the genesis is applied.
 func (l *Ledger) Listing() pricing.Listing { return l.pool.Listing }
 
+// TickEvery is how often to call Tick while Holds or Waiting is above zero.
+const TickEvery = 50 * time.Millisecond
+
 // Tick lets time pass: it proposes to abort holds that are overdue, and refuses
-// waiting requests whose deadline has come. Call it several times a second
-// while Holds or Waiting is above zero.
+// waiting requests whose deadline has come.
 func (l *Ledger) Tick(now time.Time) {
 	now = rounded(now)
 	l.proposeOverdue(now)

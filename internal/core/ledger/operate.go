@@ -3,7 +3,7 @@ package ledger
 import (
 	"time"
 
-	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -12,7 +12,7 @@ import (
 func (l *Ledger) Operate(now time.Time, to, account string, op *messages.Operation) {
 	w := waiter{to: to, account: account, op: op}
 	if op.ID != "" {
-		w.key, w.digest = keyOf(operationID, account, op.ID), peer.OperationDigest(op)
+		w.key, w.digest = keyOf(operationID, account, op.ID), codec.OperationDigest(op)
 	}
 	switch {
 	case l.tryOperation(rounded(now), &w, l.queue.operations[account] > 0), l.queue.push(w):

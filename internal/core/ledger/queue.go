@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -31,7 +32,7 @@ type waiter struct {
 	account string
 	key     idKey
 	op      *messages.Operation
-	digest  peer.Digest
+	digest  codec.Digest
 	hold    *peer.Hold
 }
 

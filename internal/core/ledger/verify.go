@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
@@ -49,7 +50,7 @@ func (l *Ledger) verifyOperation(e *Entry) error {
 		if err := l.verifyNewID(e, operationID, id); err != nil {
 			return err
 		}
-		if peer.OperationDigest(e.Op) != e.Digest {
+		if codec.OperationDigest(e.Op) != e.Digest {
 			return errors.New("its digest is not that of its request")
 		}
 	}
@@ -90,7 +91,7 @@ func (l *Ledger) verifyFinish(e *Entry) error {
 	if err := errors.Join(l.verifyNewID(e, workflowID, e.Decision.Key.ID), l.judgeFinish(again)); err != nil {
 		return err
 	}
-	if (e.Op == nil) != (again.Op == nil) || e.Op != nil && peer.OperationDigest(e.Op) != peer.OperationDigest(again.Op) {
+	if (e.Op == nil) != (again.Op == nil) || e.Op != nil && codec.OperationDigest(e.Op) != codec.OperationDigest(again.Op) {
 		return errors.New("it commits another leg than the one held")
 	}
 	return l.compare(e, again)

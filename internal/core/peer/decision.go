@@ -5,14 +5,15 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 
 // Decision is the one record that ends a workflow. It commits one attempt, or,
 // if Refusal is set, aborts them all.
 type Decision struct {
-	Key    Key    `cbor:"1,keyasint"`
-	Digest Digest `cbor:"2,keyasint"`
+	Key    Key          `cbor:"1,keyasint"`
+	Digest codec.Digest `cbor:"2,keyasint"`
 	// Attempt is the one that commits. It is zero in an abort.
 	Attempt uuid.UUID       `cbor:"3,keyasint,omitzero"`
 	Refusal *messages.Error `cbor:"4,keyasint,omitempty"`

@@ -16,6 +16,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/crosspool/crosspool/amm"
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -68,8 +69,8 @@ type Attempt struct {
 
 // Hold asks a pool to promise that its part of a workflow will succeed.
 type Hold struct {
-	Attempt Attempt `cbor:"1,keyasint"`
-	Digest  Digest  `cbor:"2,keyasint"`
+	Attempt Attempt      `cbor:"1,keyasint"`
+	Digest  codec.Digest `cbor:"2,keyasint"`
 	// Pools lists every pool of the workflow.
 	Pools []string `cbor:"3,keyasint"`
 	// Leg is absent where the workflow has only a carry.

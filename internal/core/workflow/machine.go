@@ -11,6 +11,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -31,7 +32,7 @@ type Machine struct {
 // requestKey is what a request and its repeats have in common.
 type requestKey struct {
 	key    peer.Key
-	digest peer.Digest
+	digest codec.Digest
 }
 
 const (
@@ -100,7 +101,7 @@ func (m *Machine) emit(out Output) { m.outputs = append(m.outputs, out) }
 // known to be out of reach, down says so; nothing is then held anywhere, and
 // down is the answer unless the workflow has been decided before.
 func (m *Machine) Submit(now time.Time, to, account string, w *messages.Workflow, down *messages.Error) {
-	request := requestKey{peer.Key{Account: account, ID: w.ID}, peer.WorkflowDigest(w)}
+	request := requestKey{peer.Key{Account: account, ID: w.ID}, codec.WorkflowDigest(w)}
 	r := m.byRequest[request]
 	switch {
 	case r != nil && len(r.callers) < maxCallers:

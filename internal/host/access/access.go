@@ -9,18 +9,24 @@ import (
 	"fmt"
 
 	"github.com/crosspool/crosspool/internal/core/peer"
-	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
 )
 
 // Policy lists every key that may connect. Keys are public nkeys.
 type Policy struct {
-	Accounts []marketfile.Account
+	Accounts []Account
 	// Services are the keys of pool nodes and coordinators.
 	Services []string
 	// Operators are the keys of those who audit, back up and restore.
 	Operators []string
+}
+
+// Account is a name and the key that may act under it.
+type Account struct {
+	Name string
+	// NKey is a user's public nkey.
+	NKey string
 }
 
 // User is one key and what it may do.
@@ -60,7 +66,7 @@ func (p Policy) Users() ([]User, error) {
 	}
 	labels := make(map[string]string, len(users))
 	for _, user := range users {
-		if _, err := marketfile.PublicKey(user.NKey); err != nil {
+		if _, err := PublicKey(user.NKey); err != nil {
 			return nil, fmt.Errorf("the key of %s %w", user.Label, err)
 		}
 		if first, taken := labels[user.NKey]; taken {

@@ -17,7 +17,6 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/host/access"
-	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 	"github.com/crosspool/crosspool/internal/storage/stream"
 )
@@ -35,7 +34,7 @@ func usersWith(t *testing.T, service access.Key) []access.User {
 	t.Helper()
 	users, err := access.Policy{
 		Services: []string{service.Public}, Operators: []string{newKey(t).Public},
-		Accounts: []marketfile.Account{{Name: "ann", NKey: newKey(t).Public}},
+		Accounts: []access.Account{{Name: "ann", NKey: newKey(t).Public}},
 	}.Users()
 	if err != nil {
 		t.Fatal(err)
@@ -104,9 +103,9 @@ func TestDocumentedAccountConfirmsSyncing(t *testing.T) {
 func TestBadPolicies(t *testing.T) {
 	key := newKey(t).Public
 	for want, policy := range map[string]access.Policy{
-		"a service and account ann share": {Services: []string{key}, Accounts: []marketfile.Account{{Name: "ann", NKey: key}}},
+		"a service and account ann share": {Services: []string{key}, Accounts: []access.Account{{Name: "ann", NKey: key}}},
 		"a service and an operator share": {Services: []string{key}, Operators: []string{key}},
-		`"*" is not a name`:               {Accounts: []marketfile.Account{{Name: "*", NKey: key}}},
+		`"*" is not a name`:               {Accounts: []access.Account{{Name: "*", NKey: key}}},
 		"is not a user's public nkey":     {Operators: []string{""}},
 	} {
 		if _, err := policy.Users(); err == nil || !strings.Contains(err.Error(), want) {

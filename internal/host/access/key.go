@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
@@ -66,3 +67,19 @@ func (k Key) Login() nats.Option { return nats.Nkey(k.Public, k.pair.Sign) }
 
 // String returns the public key.
 func (k Key) String() string { return k.Public }
+
+// PublicKey checks the public nkey of a user. Its errors never repeat the
+// text, which may be a secret.
+func PublicKey(text string) (string, error) {
+	switch {
+	case strings.HasPrefix(text, "SU"):
+		return "", errors.New("is a secret key; give the public key, which starts with U, and keep the secret in its own file")
+	case len(text) != publicKeyBytes || !nkeys.IsValidPublicUserKey(text):
+		return "", errors.New(`is not a user's public nkey (56 characters, starting with U); "crosspool account new NAME" makes one`)
+	}
+	return text, nil
+}
+
+// publicKeyBytes is checked apart, because nkeys accepts a key of any length
+// and with line ends in it, which would give one key many spellings.
+const publicKeyBytes = 56

@@ -28,8 +28,8 @@ import (
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
 	"github.com/crosspool/crosspool/internal/storage/journal"
-	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/internal/tools/backup"
+	"github.com/crosspool/crosspool/internal/values/sleep"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
 )
@@ -139,7 +139,7 @@ func TestWriteFormat(t *testing.T) {
 	m.Shutdown()
 	w.leaveUnfinished()
 	// The market data should span more than one candle.
-	formatCheck(t, stream.Sleep(t.Context(), time.Second))
+	formatCheck(t, sleep.For(t.Context(), time.Second))
 	m.Restart()
 	w.nc = m.Dial()
 	w.tell(formatLate)
@@ -228,7 +228,7 @@ func (w *formatWriter) leaveUnfinished() {
 		// A release is an entry that needs no funds and changes no answer.
 		for start := node.Stats().Snapshots; pool != "rail" && node.Stats().Snapshots < start+2; {
 			w.peer(pool, &peer.Request{Release: &peer.Attempt{Key: peer.Key{Account: "fleet", ID: "released"}, UUID: uuid.New(), Deadline: w.From}})
-			formatCheck(t, stream.Sleep(ctx, 50*time.Millisecond))
+			formatCheck(t, sleep.For(ctx, 50*time.Millisecond))
 		}
 		formatCheck(t, node.Stop(ctx))
 	}
@@ -238,7 +238,7 @@ func (w *formatWriter) holdAndCommitOne() {
 	var workflow messages.Workflow
 	formatCheck(w.t, errors.Join(json.Unmarshal([]byte(formatUnfinished), &workflow), workflow.Normalize()))
 	decision := &peer.Decision{
-		Key: peer.Key{Account: "fleet", ID: workflow.ID}, Digest: peer.WorkflowDigest(&workflow), Attempt: uuid.New(), Pools: workflow.Pools(),
+		Key: peer.Key{Account: "fleet", ID: workflow.ID}, Digest: codec.WorkflowDigest(&workflow), Attempt: uuid.New(), Pools: workflow.Pools(),
 	}
 	hold := func(pool string, leg *messages.Operation, euros string) {
 		w.peer(pool, &peer.Request{Hold: &peer.Hold{

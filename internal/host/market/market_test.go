@@ -14,6 +14,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/crosspool/crosspool/client"
+	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
@@ -93,7 +94,7 @@ func TestAFailedStartFreesThePortAndTheFolder(t *testing.T) {
 func TestReloadDoesNotTurnAccountsOn(t *testing.T) {
 	m := markettest.Start(t, nil)
 	file := marketfile.BuiltIn()
-	file.Accounts = []marketfile.Account{{Name: "fleet", NKey: markettest.NewKey(t).Public}}
+	file.Accounts = []access.Account{{Name: "fleet", NKey: markettest.NewKey(t).Public}}
 	if err := m.Reload(file); err == nil || !strings.Contains(err.Error(), "needs a restart") {
 		t.Errorf("got %v, want a refusal", err)
 	}

@@ -1,13 +1,10 @@
 package marketfile
 
 import (
-	"errors"
 	"maps"
 	"slices"
-	"strings"
 
-	"github.com/nats-io/nkeys"
-
+	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -52,21 +49,21 @@ func (r *reader) tokens(v value) map[string]token {
 	return tokens
 }
 
-func (r *reader) accounts(v value) []Account {
+func (r *reader) accounts(v value) []access.Account {
 	if v.absent {
 		return nil
 	}
-	var accounts []Account
+	var accounts []access.Account
 	if v.given() {
 		owners := map[string]string{}
 		for _, e := range r.entries(v, "a map of accounts by name", messages.Name) {
 			at := r.fields(e.value, "nkey").get("nkey")
-			key := scalar(r, at, "a public key", PublicKey)
+			key := scalar(r, at, "a public key", access.PublicKey)
 			if owner, taken := owners[key]; taken {
 				r.fail(at, "is also the key of %s; each account needs its own", owner)
 			}
 			owners[key] = e.name
-			accounts = append(accounts, Account{Name: e.name, NKey: key})
+			accounts = append(accounts, access.Account{Name: e.name, NKey: key})
 		}
 	}
 	// Deleting the last account must not be a way to let everyone in.
@@ -75,19 +72,3 @@ func (r *reader) accounts(v value) []Account {
 	}
 	return accounts
 }
-
-// PublicKey checks the public nkey of a user. Its errors never repeat the
-// text, which may be a secret.
-func PublicKey(text string) (string, error) {
-	switch {
-	case strings.HasPrefix(text, "SU"):
-		return "", errors.New("is a secret key; give the public key, which starts with U, and keep the secret in its own file")
-	case len(text) != publicKeyBytes || !nkeys.IsValidPublicUserKey(text):
-		return "", errors.New(`is not a user's public nkey (56 characters, starting with U); "crosspool account new NAME" makes one`)
-	}
-	return text, nil
-}
-
-// publicKeyBytes is checked apart, because nkeys accepts a key of any length
-// and with line ends in it, which would give one key many spellings.
-const publicKeyBytes = 56

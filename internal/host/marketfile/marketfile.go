@@ -11,6 +11,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/internal/values/textfile"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -21,17 +22,10 @@ type Market struct {
 	Pools []messages.Genesis
 	// Accounts are in the order of the file; no two share a name or a key. With
 	// none, the market is open: any connection may act as any account.
-	Accounts []Account
+	Accounts []access.Account
 	// Unlisted are the tokens that the file describes and no pool lists. One that
 	// is a misspelling leaves the token that was meant without an issuer.
 	Unlisted []string
-}
-
-// Account is a name and the key that may act under it.
-type Account struct {
-	Name string
-	// NKey is a user's public nkey.
-	NKey string
 }
 
 // Pool returns the genesis of the named pool, in either case.

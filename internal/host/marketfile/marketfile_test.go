@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/crosspool/crosspool/amm"
+	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -70,7 +71,7 @@ func TestEveryField(t *testing.T) {
 	key, _ := newKey(t)
 	amount := messages.MustAmount
 	got := mustParse(t, sample+"accounts:\n  Fleet: {nkey: "+key+"}\n")
-	want := &Market{Accounts: []Account{{Name: "fleet", NKey: key}}, Pools: []messages.Genesis{{
+	want := &Market{Accounts: []access.Account{{Name: "fleet", NKey: key}}, Pools: []messages.Genesis{{
 		Pool: "road", Fee: ratio(t, "0.003"), DepositFee: amm.DepositFeeExact, Governor: "authority", Quote: "EUR",
 		Tokens: []messages.GenesisToken{
 			{Token: "FREIGHT", Weight: ratio(t, "0.48"), Reserve: amount("50000"), Issuer: "haulier", Unit: "tonne-km"},

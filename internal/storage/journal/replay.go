@@ -7,7 +7,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/crosspool/crosspool/internal/storage/stream"
+	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 const (
@@ -45,7 +45,7 @@ func (j *Journal) Follow(ctx context.Context, after Head, each func(Record) erro
 	err := j.checkHead(ctx, after)
 	for err == nil {
 		if err = r.catchUp(ctx); err == nil {
-			err = stream.Sleep(ctx, followInterval)
+			err = sleep.For(ctx, followInterval)
 		}
 	}
 	if ctx.Err() != nil && errors.Is(err, ctx.Err()) {

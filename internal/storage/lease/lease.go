@@ -16,6 +16,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/internal/storage/stream"
+	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 const (
@@ -111,7 +112,7 @@ func (l *Lease) Acquire(ctx context.Context, seize bool, waiting func()) (*Term,
 		if errors.Is(err, nats.ErrConnectionClosed) || errors.Is(err, nats.ErrPermissionViolation) || (seize && stream.IsFull(err)) {
 			return nil, fmt.Errorf("acquire the lease of pool %s: %w", l.pool, err)
 		}
-		if ended := stream.Sleep(ctx, l.timing.poll); ended != nil {
+		if ended := sleep.For(ctx, l.timing.poll); ended != nil {
 			if err != nil {
 				ended = stream.GaveUp(ctx, err)
 			}

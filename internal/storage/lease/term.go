@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/crosspool/crosspool/internal/storage/stream"
+	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 // releaseTimeout bounds a Release. After that long a standby takes over anyway.
@@ -86,7 +87,7 @@ func (t *Term) keep(ctx context.Context) {
 	defer close(t.done)
 	defer t.freshUntil.Store(0)
 	timing := t.lease.timing
-	for pause := timing.renew; stream.Sleep(ctx, pause) == nil; {
+	for pause := timing.renew; sleep.For(ctx, pause) == nil; {
 		sent := time.Now()
 		revision, err := t.lease.write(ctx, t.lease.holder[:], t.revision)
 		switch {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 const (
@@ -58,16 +60,5 @@ type Backoff struct{ pause time.Duration }
 // Wait sleeps, longer at each call, and returns an error only if ctx ends.
 func (b *Backoff) Wait(ctx context.Context) error {
 	b.pause = min(max(2*b.pause, minBackoff), maxBackoff)
-	return Sleep(ctx, b.pause)
-}
-
-// Sleep waits for d, and returns an error only if ctx ends.
-func Sleep(ctx context.Context, d time.Duration) error {
-	timer := time.NewTimer(d)
-	defer timer.Stop()
-	select {
-	case <-ctx.Done():
-	case <-timer.C:
-	}
-	return ctx.Err()
+	return sleep.For(ctx, b.pause)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/ledger"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
@@ -110,7 +111,7 @@ func TestNamesAForgedRecord(t *testing.T) {
 		{"a doubled id", "had already ended", func(m *audittest.Market) place {
 			m.Do("road", "fleet", swap("a"))
 			record := m.Do("road", "fleet", swap("b"))
-			m.Forge("road", record, func(e *ledger.Entry) { e.Op.ID = "a"; e.Digest = peer.OperationDigest(e.Op) })
+			m.Forge("road", record, func(e *ledger.Entry) { e.Op.ID = "a"; e.Digest = codec.OperationDigest(e.Op) })
 			return place{"road", record}
 		}},
 		{"an issue by another than the issuer", "the refusal", func(m *audittest.Market) place {

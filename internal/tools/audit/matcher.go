@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -60,7 +61,7 @@ func (m *matcher) add(commit part) error {
 // add counts a commit, or a hold that has yet to commit.
 func (a *attempt) add(p part) error {
 	decided, first := a.first.decision, a.first.at
-	agrees := func(key peer.Key, digest peer.Digest, pools []string) bool {
+	agrees := func(key peer.Key, digest codec.Digest, pools []string) bool {
 		return key == decided.Key && digest == decided.Digest && slices.Equal(pools, decided.Pools)
 	}
 	if d := p.decision; d != nil && !agrees(d.Key, d.Digest, d.Pools) || !agrees(p.hold.Attempt.Key, p.hold.Digest, p.hold.Pools) {

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/crosspool/crosspool/internal/storage/stream"
+	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 // load keeps a number of requests in flight: each answer lets the next one go.
@@ -64,7 +64,7 @@ func (l *load) run(ctx context.Context, d time.Duration, during span) (Round, er
 	var elapsed time.Duration
 	group.Go(func() error {
 		defer w.over.Store(true)
-		if err := stream.Sleep(ctx, d/5); err != nil {
+		if err := sleep.For(ctx, d/5); err != nil {
 			return err
 		}
 		return during.around(ctx, func() error {
@@ -81,7 +81,7 @@ func (l *load) run(ctx context.Context, d time.Duration, during span) (Round, er
 func (w *window) hold(ctx context.Context, d time.Duration) time.Duration {
 	began := time.Now()
 	w.open.Store(true)
-	_ = stream.Sleep(ctx, d) // the caller looks at ctx
+	_ = sleep.For(ctx, d) // the caller looks at ctx
 	select {
 	case <-w.hit:
 	case <-ctx.Done():

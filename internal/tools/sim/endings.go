@@ -6,6 +6,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -64,7 +65,7 @@ func (k *workflowBook) commitOf(c *call) *attempt {
 func (k *workflowBook) held(pool string, hold *peer.Hold) *attempt {
 	a := k.attempts[hold.Attempt.UUID]
 	for _, c := range k.ids[hold.Attempt.Key].calls {
-		if peer.WorkflowDigest(c.workflow) != hold.Digest || !sameJSON(legOf(c.workflow, pool), hold.Leg) {
+		if codec.WorkflowDigest(c.workflow) != hold.Digest || !sameJSON(legOf(c.workflow, pool), hold.Leg) {
 			continue
 		}
 		if a == nil {

@@ -7,7 +7,6 @@ import (
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/ledger"
 	"github.com/crosspool/crosspool/internal/core/peer"
-	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -50,7 +49,7 @@ func (n *node) step(input func(now time.Time)) {
 	}
 	if !n.ticking && n.ledger.Holds()+n.ledger.Waiting() > 0 {
 		n.ticking = true
-		n.later(n.between(workflow.TickEvery, 6*workflow.TickEvery), func() {
+		n.later(n.between(ledger.TickEvery, 6*ledger.TickEvery), func() {
 			n.ticking = false
 			n.step(n.ledger.Tick)
 		})

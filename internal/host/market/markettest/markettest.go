@@ -44,7 +44,7 @@ func WithAccounts(names ...string) Option {
 		file.Accounts = slices.Clone(file.Accounts)
 		for _, name := range names {
 			m.keys[name] = NewKey(m.t)
-			file.Accounts = append(file.Accounts, marketfile.Account{Name: name, NKey: m.keys[name].Public})
+			file.Accounts = append(file.Accounts, access.Account{Name: name, NKey: m.keys[name].Public})
 		}
 		m.Options.File = &file
 	}

@@ -1,9 +1,8 @@
-package peer
+package codec
 
 import (
 	"crypto/sha256"
 
-	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -18,7 +17,7 @@ func OperationDigest(op *messages.Operation) Digest {
 		op = &messages.Operation{Intent: op.Intent}
 	}
 	const usualSize = 128
-	return digestOf(codec.AppendOperation(make([]byte, 0, usualSize), op))
+	return digestOf(AppendOperation(make([]byte, 0, usualSize), op))
 }
 
 // WorkflowDigest returns the digest of a workflow.
@@ -26,7 +25,7 @@ func WorkflowDigest(w *messages.Workflow) Digest {
 	if w.Intent != "" {
 		w = &messages.Workflow{Intent: w.Intent}
 	}
-	return digestOf(codec.Encode(w))
+	return digestOf(Encode(w))
 }
 
 func digestOf(content []byte) Digest {
