@@ -85,11 +85,13 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 		slots: make(chan struct{}, maxSlots), planSlots: make(chan struct{}, maxPlans),
 	}
 	c.runner = newRunner(c)
-	if c.decisions, err = decisions.Open(ctx, js, config.Replicas); err != nil {
+	c.decisions, err = decisions.Open(ctx, js, config.Replicas)
+	if err != nil {
 		return nil, fmt.Errorf("coordinator: %w", err)
 	}
 	c.ctx, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	if err = c.listen(ctx); err != nil {
+	err = c.listen(ctx)
+	if err != nil {
 		c.end(nil)
 		return nil, fmt.Errorf("coordinator: %w", err)
 	}
@@ -115,7 +117,8 @@ func (c *Coordinator) listen(ctx context.Context) error {
 		}
 		context.AfterFunc(c.ctx, func() { _ = sub.Unsubscribe() })
 	}
-	if err := c.directory.survey(ctx); err != nil {
+	err := c.directory.survey(ctx)
+	if err != nil {
 		return err
 	}
 	endpoints := []*service.Endpoint{
@@ -131,7 +134,8 @@ func (c *Coordinator) listen(ctx context.Context) error {
 		return err
 	}
 	context.AfterFunc(c.ctx, discovery.Close)
-	if c.requests, err = service.Listen(c.out, c.directory.private.Load, endpoints...); err != nil {
+	c.requests, err = service.Listen(c.out, c.directory.private.Load, endpoints...)
+	if err != nil {
 		return err
 	}
 	context.AfterFunc(c.ctx, c.requests.Close)

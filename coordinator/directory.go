@@ -52,7 +52,8 @@ func (d *directory) heard(msg *nats.Msg) {
 	pool := msg.Subject[strings.LastIndexByte(msg.Subject, '.')+1:]
 	if !d.isLive(pool) {
 		var state messages.State
-		if json.Unmarshal(msg.Data, &state) != nil || state.Pool != pool {
+		err := json.Unmarshal(msg.Data, &state)
+		if err != nil || state.Pool != pool {
 			return
 		}
 		d.learn(&state)
@@ -133,9 +134,13 @@ func (d *directory) states(ctx context.Context, pools []string, patience time.Du
 
 // ask returns a pool's reply, or nil if there is none.
 func (d *directory) ask(ctx context.Context, pool string, request *peer.Request) *peer.Reply {
-	reply := new(peer.Reply)
 	msg, err := d.nc.RequestWithContext(ctx, peer.Subject(pool), codec.Encode(request))
-	if err != nil || codec.Decode(msg.Data, reply) != nil {
+	if err != nil {
+		return nil
+	}
+	reply := new(peer.Reply)
+	err = codec.Decode(msg.Data, reply)
+	if err != nil {
 		return nil
 	}
 	return reply

@@ -41,7 +41,8 @@ func (c *Coordinator) aside(slots chan struct{}, r service.Request, work func())
 
 func (c *Coordinator) workflow(r service.Request) {
 	w := new(messages.Workflow)
-	if !c.accept(r, w) {
+	accepted := c.accept(r, w)
+	if !accepted {
 		return
 	}
 	if w.ID == "" {
@@ -58,7 +59,8 @@ func (c *Coordinator) workflow(r service.Request) {
 }
 
 func (c *Coordinator) pools(r service.Request) {
-	if !c.accept(r, &service.NoBody{}) {
+	accepted := c.accept(r, &service.NoBody{})
+	if !accepted {
 		return
 	}
 	c.aside(c.slots, r, func() {
@@ -72,11 +74,13 @@ func (c *Coordinator) pools(r service.Request) {
 
 func (c *Coordinator) plan(r service.Request) {
 	var intent messages.Intent
-	if !c.accept(r, &intent) {
+	accepted := c.accept(r, &intent)
+	if !accepted {
 		return
 	}
 	c.aside(c.planSlots, r, func() {
-		if plan, refusal := c.makePlan(&intent); refusal != nil {
+		plan, refusal := c.makePlan(&intent)
+		if refusal != nil {
 			c.out.Refuse(r.To, "", refusal)
 		} else {
 			c.out.Send(r.To, codec.JSON(&plan))
@@ -87,7 +91,8 @@ func (c *Coordinator) plan(r service.Request) {
 // makePlan plans on fresh states, and around any pool that does not answer.
 func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *messages.Error) {
 	named := slices.DeleteFunc([]string{intent.From, intent.To}, func(pool string) bool { return pool == "" })
-	if refusal := c.directory.check(c.ctx, named); refusal != nil {
+	refusal := c.directory.check(c.ctx, named)
+	if refusal != nil {
 		return messages.Plan{}, refusal
 	}
 	usable, silent := c.directory.list()
@@ -103,9 +108,17 @@ func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *message
 	c.planning.Lock()
 	defer c.planning.Unlock()
 	plan, refusal := planner.Plan(time.Now().UTC(), states, *intent)
-	if silent = append(silent, late...); refusal != nil && len(silent) > 0 &&
-		(refusal.Code == messages.ErrNoRoute || refusal.Code == messages.ErrUnknownToken) {
+	silent = append(silent, late...)
+	if len(silent) > 0 && morePoolsMayHelp(refusal) {
 		refusal = messages.ErrNoRoute.Errorf("%s; pools that do not answer were left out: %v", refusal.Message, silent)
 	}
 	return plan, refusal
+}
+
+// morePoolsMayHelp reports whether the planner refused for want of a pool.
+func morePoolsMayHelp(refusal *messages.Error) bool {
+	if refusal == nil {
+		return false
+	}
+	return refusal.Code == messages.ErrNoRoute || refusal.Code == messages.ErrUnknownToken
 }

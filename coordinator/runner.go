@@ -27,7 +27,7 @@ type runner struct {
 	machine *workflow.Machine
 }
 
-// storePatience bounds one read or write of a record. The machine asks again.
+// storePatience bounds one read or write of a decision. The machine asks again.
 const storePatience = 2 * time.Second
 
 func newRunner(c *Coordinator) *runner {
@@ -55,8 +55,8 @@ func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
 			r.out.Send(o.To, codec.JSON(o.Receipt))
 		case o.Refusal != nil:
 			r.out.Refuse(o.To, o.Refusal.ID, o.Refusal.Error)
-		default:
-			go r.consultRecord(o)
+		case o.Proposal != nil, o.Lookup != nil:
+			go r.consultStore(o)
 		}
 	}
 }
@@ -65,7 +65,8 @@ func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
 // as a release does.
 func (r *runner) send(o workflow.Output) {
 	msg := &nats.Msg{Subject: peer.Subject(o.Pool), Reply: r.replySubject(o.Ref), Data: codec.Encode(o.Request)}
-	if err := r.out.Conn.PublishMsg(msg); err != nil {
+	err := r.out.Conn.PublishMsg(msg)
+	if err != nil {
 		r.log.Debug("a request to a pool is lost, and will be sent again", "pool", o.Pool, "error", err)
 	}
 }
@@ -82,7 +83,8 @@ func (r *runner) replySubject(ref workflow.Ref) string {
 func (r *runner) replied(msg *nats.Msg) {
 	parts := strings.Split(msg.Subject[len(r.inbox)+1:], ".")
 	reply := new(peer.Reply)
-	if len(parts) != 3 || codec.Decode(msg.Data, reply) != nil {
+	err := codec.Decode(msg.Data, reply)
+	if len(parts) != 3 || err != nil {
 		return
 	}
 	var ref workflow.Ref
@@ -92,7 +94,7 @@ func (r *runner) replied(msg *nats.Msg) {
 	r.step(func(m *workflow.Machine, now time.Time) { m.Replied(now, ref, reply) })
 }
 
-func (r *runner) consultRecord(o workflow.Output) {
+func (r *runner) consultStore(o workflow.Output) {
 	ctx, cancel := context.WithTimeout(r.ctx, storePatience)
 	defer cancel()
 	var standing *peer.Decision
@@ -103,7 +105,7 @@ func (r *runner) consultRecord(o workflow.Output) {
 		standing, err = r.decisions.Lookup(ctx, *o.Lookup)
 	}
 	if err != nil {
-		r.log.Debug("a decision record is out of reach", "error", err)
+		r.log.Debug("a stored decision is out of reach", "error", err)
 		return
 	}
 	r.step(func(m *workflow.Machine, now time.Time) { m.Decided(now, o.Ref, standing) })

@@ -13,7 +13,7 @@ import (
 
 const (
 	sweepsPerRetention = 20
-	recordsPerScan     = 2048
+	decisionsPerScan   = 2048
 	sweepPatience      = time.Minute
 )
 
@@ -22,7 +22,8 @@ const (
 func (c *Coordinator) sweep(retention time.Duration) {
 	sweeper := &workflow.Sweeper{Retention: cmp.Or(retention, workflow.Retention)}
 	for sleep.For(c.ctx, sweeper.Retention/sweepsPerRetention) == nil {
-		if err := c.sweepOnce(sweeper); err != nil && c.ctx.Err() == nil {
+		err := c.sweepOnce(sweeper)
+		if err != nil && c.ctx.Err() == nil {
 			c.log.Warn("cannot sweep old decisions; they are kept for now", "error", err)
 		}
 	}
@@ -32,22 +33,22 @@ func (c *Coordinator) sweepOnce(sweeper *workflow.Sweeper) error {
 	ctx, cancel := context.WithTimeout(c.ctx, sweepPatience)
 	defer cancel()
 	for more := true; more; {
-		entries, err := c.decisions.Scan(ctx, sweeper.Cursor(), recordsPerScan)
+		entries, err := c.decisions.Scan(ctx, sweeper.Cursor(), decisionsPerScan)
 		if err != nil {
 			return fmt.Errorf("scan: %w", err)
 		}
-		records := make([]workflow.Record, len(entries))
+		stored := make([]workflow.StoredDecision, len(entries))
 		for i, entry := range entries {
-			records[i].Revision = entry.Revision
+			stored[i].Revision = entry.Revision
 			if decision, err := decisions.Decode(entry); err == nil {
-				records[i].Decision = *decision
+				stored[i].Decision = *decision
 			} else {
 				c.log.Warn("a decision cannot be read, and is kept", "error", err)
 			}
 		}
-		sweeper.Add(records)
+		sweeper.Add(stored)
 		c.deliver(ctx, sweeper)
-		more = len(entries) == recordsPerScan
+		more = len(entries) == decisionsPerScan
 	}
 	return c.deleteDue(ctx, sweeper)
 }
@@ -58,7 +59,8 @@ func (c *Coordinator) deliver(ctx context.Context, sweeper *workflow.Sweeper) {
 			continue
 		}
 		ctx, cancel := context.WithTimeout(ctx, storePatience)
-		if reply := c.directory.ask(ctx, delivery.Pool, &delivery.Request); reply != nil {
+		reply := c.directory.ask(ctx, delivery.Pool, &delivery.Request)
+		if reply != nil {
 			sweeper.Delivered(time.Now(), delivery, reply)
 		}
 		cancel()
@@ -68,12 +70,14 @@ func (c *Coordinator) deliver(ctx context.Context, sweeper *workflow.Sweeper) {
 func (c *Coordinator) deleteDue(ctx context.Context, sweeper *workflow.Sweeper) error {
 	below, singles := sweeper.Due(time.Now())
 	if below > 0 {
-		if err := c.decisions.PurgeBelow(ctx, below); err != nil {
+		err := c.decisions.PurgeBelow(ctx, below)
+		if err != nil {
 			return fmt.Errorf("purge: %w", err)
 		}
 	}
 	for i, revision := range singles {
-		if err := c.decisions.Delete(ctx, revision); err != nil {
+		err := c.decisions.Delete(ctx, revision)
+		if err != nil {
 			sweeper.Swept(below, singles[:i])
 			return fmt.Errorf("delete: %w", err)
 		}

@@ -120,7 +120,7 @@ func TestADecisionOutlastsAPoolThatIsDown(t *testing.T) {
 	if _, err := m.decisions.Put(ctx, "damaged", []byte("x"), 0); err != nil {
 		t.Fatal(err)
 	}
-	// A later record goes, so the retention has passed for this one too.
+	// A later decision goes, so the retention has passed for this one too.
 	leg := messages.Leg{Pool: "road", Operation: messages.Operation{Op: messages.OpWithdraw, Shares: new(messages.MustAmount("1"))}}
 	if _, err := m.fleet.Workflow(ctx, messages.Workflow{ID: "later", Legs: []messages.Leg{leg}}); err != nil {
 		t.Fatal(err)
@@ -131,7 +131,7 @@ func TestADecisionOutlastsAPoolThatIsDown(t *testing.T) {
 	m.startPool(1)
 	m.awaitSweep("orphan")
 	if _, err := m.decisions.Get(ctx, "damaged"); err != nil {
-		t.Errorf("the record that cannot be read was not kept: %v", err)
+		t.Errorf("the decision that cannot be read was not kept: %v", err)
 	}
 	if account, err := m.fleet.Account(ctx, "rail"); err != nil || account.Balances["EUR"].String() != "10007" {
 		t.Errorf("got %+v, %v; want 10007 EUR", account, err)

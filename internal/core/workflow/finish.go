@@ -29,23 +29,40 @@ func (r *run) askFinishes() {
 	}
 }
 
-// finishReplied learns the ending from the pools. The record is no proof of it:
-// one that was written after an earlier one was swept decides nothing, and the
-// pools remember the earlier one.
+// finishReplied learns the ending from the pools. A stored decision is no proof
+// of it: one that was written after an earlier one was swept decides nothing, and
+// the pools remember the earlier one.
 func (r *run) finishReplied(now time.Time, place int, reply *peer.Reply) {
-	applied := reply.Decision
-	if applied == nil && (reply.Refusal == nil || reply.Refusal.Code != messages.ErrIDTooOld) {
-		return
+	if reply.Decision == nil && !hasForgotten(reply) {
+		return // the pool cannot say yet, and is asked again
 	}
-	ranThere := reply.Receipt != nil && applied != nil && applied.Digest == r.digest
-	if applied != nil && !r.confirmed && r.isWitness(r.pools[place]) || ranThere && !r.committed() {
-		if r.confirmed = true; !applied.SameEnding(r.decision) {
-			r.startFinishing(now, applied, uuid.Nil)
+	if r.showsEnding(r.pools[place], reply) {
+		r.confirmed = true
+		if !reply.Decision.SameEnding(r.decision) {
+			r.startFinishing(now, reply.Decision, uuid.Nil)
 			return
 		}
 	}
 	r.replies[place] = reply
 	r.concludeIfDone()
+}
+
+// hasForgotten reports whether a pool says that it may once have known the id.
+func hasForgotten(reply *peer.Reply) bool {
+	return reply.Refusal != nil && reply.Refusal.Code == messages.ErrIDTooOld
+}
+
+// showsEnding reports whether a pool's reply is to be believed over the decision
+// that the run follows. The first witness is. So is, at any time, a pool with a
+// receipt for this very request, if the run was about to refuse it.
+func (r *run) showsEnding(pool string, reply *peer.Reply) bool {
+	if reply.Decision == nil {
+		return false
+	}
+	firstWitness := !r.confirmed && r.isWitness(pool)
+	ranThere := reply.Receipt != nil && reply.Decision.Digest == r.digest
+	disprovesRefusal := ranThere && !r.committed()
+	return firstWitness || disprovesRefusal
 }
 
 // isWitness reports whether the ending that a pool remembers is this request's.
@@ -57,6 +74,11 @@ func (r *run) isWitness(pool string) bool {
 	return slices.Contains(r.workflow.Pools(), pool)
 }
 
+// needsEveryWitness reports whether one witness is too few to show that the
+// request never ran. That is so if it was planned from an intent, since an earlier
+// plan for the same intent may have used only some of these pools.
+func (r *run) needsEveryWitness() bool { return r.workflow.Intent != "" }
+
 func (r *run) concludeIfDone() {
 	for i, pool := range r.pools {
 		if r.replies[i] == nil && r.awaits(pool) {
@@ -66,35 +88,53 @@ func (r *run) concludeIfDone() {
 	r.conclude()
 }
 
-// awaits waits for every receipt of a commit. For any other ending it waits for
-// one witness, and for the pools that may hold something and are known to answer,
-// so that the caller finds its funds free again. An intent needs every witness,
-// since an earlier plan for it may have used only some of these pools.
+// awaits reports whether the caller's answer waits for a pool's reply.
 func (r *run) awaits(pool string) bool {
-	if r.committed() || !r.confirmed {
+	switch {
+	case r.committed():
+		// The answer has every pool's receipt.
 		return r.isWitness(pool)
+	case !r.confirmed:
+		// Any witness may be the one that confirms the refusal.
+		return r.isWitness(pool)
+	case r.ranOutOn(pool):
+		// The caller has waited for this pool once already.
+		return false
+	case slices.Contains(r.alive, pool):
+		// It may hold something, and the caller should find its funds free again.
+		return true
 	}
-	return !r.ranOutOn(pool) && (slices.Contains(r.alive, pool) || r.workflow.Intent != "" && r.isWitness(pool))
+	return r.needsEveryWitness() && r.isWitness(pool)
 }
 
+// ranOutOn reports whether the decision aborts because that pool took too long.
 func (r *run) ranOutOn(pool string) bool {
 	refusal := r.decision.Refusal
-	return refusal != nil && refusal.Code == messages.ErrAborted && refusal.Pool == pool
+	if refusal == nil {
+		return false
+	}
+	return refusal.Code == messages.ErrAborted && refusal.Pool == pool
 }
 
 // conclude gives the answer that the replies so far allow.
 func (r *run) conclude() {
-	switch doubt := r.doubt(); {
-	case doubt != nil:
-		r.refuse(doubt)
-		return
-	case r.decision.Digest != r.digest:
-		r.refuse(messages.ErrIDConflict.Errorf("id: %s already used it for a workflow with other content", r.key.Account))
-		return
-	case r.decision.Refusal != nil:
-		r.refuse(r.decision.Refusal)
+	if r.committed() {
+		r.concludeCommit()
 		return
 	}
+	doubt := r.doubt()
+	switch {
+	case doubt != nil:
+		r.refuse(doubt)
+	case r.decision.Digest != r.digest:
+		r.refuse(messages.ErrIDConflict.Errorf("id: %s already used it for a workflow with other content", r.key.Account))
+	default:
+		r.refuse(r.decision.Refusal)
+	}
+}
+
+// concludeCommit answers with every pool's receipt, or says whose is missing.
+func (r *run) concludeCommit() {
 	receipt := &messages.WorkflowReceipt{OK: true, ID: r.key.ID, Legs: []messages.Receipt{}}
 	for i, pool := range r.decision.Pools {
 		switch reply := r.replies[i]; {
@@ -113,26 +153,41 @@ func (r *run) conclude() {
 	r.answer(Output{Receipt: receipt})
 }
 
-// doubt returns the answer to give in place of a final refusal, if the pools have
-// not shown that the request never ran.
+// doubt returns the answer to give in place of a final refusal, or nil if the
+// pools have shown that the request never ran.
 func (r *run) doubt() *messages.Error {
-	var silent, forgetful string
-	for i, pool := range r.pools {
-		switch reply := r.replies[i]; {
-		case !r.isWitness(pool):
-		case reply == nil && (silent == "" || r.ranOutOn(pool)):
-			silent = pool
-		case reply != nil && reply.Decision == nil:
-			forgetful = pool
+	silent, forgetful := r.unhelpfulWitnesses()
+	if r.confirmed {
+		if r.needsEveryWitness() && forgetful != "" {
+			return forgotten(forgetful)
 		}
-	}
-	switch {
-	case r.committed(), r.confirmed && (r.workflow.Intent == "" || forgetful == ""):
 		return nil
-	case forgetful != "" && (silent == "" || r.confirmed):
+	}
+	// While a witness is silent, asking again may still bring the ending.
+	if forgetful != "" && silent == "" {
 		return forgotten(forgetful)
 	}
 	return cmp.Or(r.refusal, unconfirmed(silent))
+}
+
+// unhelpfulWitnesses names a witness that has not replied and one that has
+// forgotten the id, each "" if there is none. Of several silent ones it prefers
+// the one that the decision blames.
+func (r *run) unhelpfulWitnesses() (silent, forgetful string) {
+	for i, pool := range r.pools {
+		if !r.isWitness(pool) {
+			continue
+		}
+		switch reply := r.replies[i]; {
+		case reply == nil:
+			if silent == "" || r.ranOutOn(pool) {
+				silent = pool
+			}
+		case reply.Decision == nil:
+			forgetful = pool
+		}
+	}
+	return silent, forgetful
 }
 
 func unconfirmed(pool string) *messages.Error {

@@ -122,7 +122,8 @@ func isFinal(code messages.Code) bool {
 // refusedBy names the pool in its refusal.
 func refusedBy(pool string, refusal *messages.Error) *messages.Error {
 	named := *refusal
-	if named.Pool = pool; !strings.Contains(named.Message, "pool "+pool) {
+	named.Pool = pool
+	if !strings.Contains(named.Message, "pool "+pool) {
 		named.Message = "pool " + pool + ": " + named.Message
 	}
 	return &named

@@ -1,8 +1,8 @@
 // Package workflow is a coordinator's state machine. It does no I/O, reads no
 // clock and starts no goroutine.
 //
-// Nothing in it need survive a crash. A workflow's outcome is its decision
-// record, and pools whose holds run out consult that record by themselves.
+// Nothing in it need survive a crash. A workflow's outcome is its stored
+// decision, and pools whose holds run out consult that by themselves.
 package workflow
 
 import (
@@ -60,10 +60,10 @@ type Output struct {
 	// Request is to be sent to Pool, and its reply passed to Replied.
 	Pool    string
 	Request *peer.Request
-	// Proposal is to be merged into the decision record, and what then stands
+	// Proposal is to be merged into the stored decision, and what then stands
 	// there passed to Decided.
 	Proposal *peer.Decision
-	// Lookup is a record to read, and to pass to Decided: nil if there is none.
+	// Lookup names a decision to read, and to pass to Decided: nil if there is none.
 	Lookup *peer.Key
 	// Receipt or Refusal is the answer for To.
 	To      string
@@ -142,7 +142,7 @@ func (m *Machine) overloaded() *messages.Error {
 // Replied takes a pool's reply.
 func (m *Machine) Replied(now time.Time, ref Ref, reply *peer.Reply) {
 	r := m.current(ref)
-	if r == nil || ref.Pool < 0 || ref.Pool >= len(r.pools) || r.replies[ref.Pool] != nil {
+	if r == nil || !r.lacksReply(ref.Pool) {
 		return
 	}
 	if r.phase == holding {
@@ -153,10 +153,11 @@ func (m *Machine) Replied(now time.Time, ref Ref, reply *peer.Reply) {
 	m.admit(now)
 }
 
-// Decided takes what stands in a decision record.
+// Decided takes the decision that stands in the store, or nil if none does.
 func (m *Machine) Decided(now time.Time, ref Ref, standing *peer.Decision) {
-	switch r := m.current(ref); {
-	case r == nil:
+	r := m.current(ref)
+	switch {
+	case r == nil: // the step that asked is over
 	case r.phase == deciding && standing != nil:
 		r.startFinishing(now, standing, r.attempt.UUID)
 	case r.phase == looking && standing != nil:

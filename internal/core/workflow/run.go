@@ -51,11 +51,15 @@ const (
 	holding
 	// deciding proposes to commit or to abort.
 	deciding
-	// looking reads the record before it says that a workflow was not executed.
+	// looking reads the stored decision before it says that a workflow was not executed.
 	looking
 	// finishing tells the pools the decision and gathers their receipts.
 	finishing
 )
+
+// outcomePatience is how long a caller waits for a decision to be stored, and then
+// for the receipts of a commit, before it is told "pending".
+const outcomePatience = 3 * time.Second
 
 // patience returns how long the run stays in its phase.
 func (r *run) patience() time.Duration {
@@ -67,8 +71,10 @@ func (r *run) patience() time.Duration {
 		// leave even the shortest attempt more time than lead.
 		const lead = 200 * time.Millisecond
 		return max(r.attempt.Deadline.Sub(r.began)-lead, lead)
-	case r.phase == deciding || r.phase == finishing && r.committed():
-		return 3 * time.Second
+	case r.phase == deciding:
+		return outcomePatience
+	case r.phase == finishing && r.committed():
+		return outcomePatience
 	}
 	return time.Second
 }
@@ -96,6 +102,13 @@ func (r *run) ask(now time.Time) {
 }
 
 func (r *run) ref(pool int) Ref { return Ref{Run: r.id, Step: r.step, Pool: pool} }
+
+// lacksReply reports whether place is that of a pool that has yet to give this
+// step its final word.
+func (r *run) lacksReply(place int) bool {
+	exists := 0 <= place && place < len(r.pools)
+	return exists && r.replies[place] == nil
+}
 
 // tick measures in both directions, so that a clock that jumps back ends a wait
 // instead of stretching it.
@@ -142,7 +155,8 @@ func (r *run) refuse(refusal *messages.Error) {
 
 // answer ends the run.
 func (r *run) answer(out Output) {
-	for _, out.To = range r.callers {
+	for _, caller := range r.callers {
+		out.To = caller
 		r.machine.emit(out)
 	}
 	r.machine.forget(r)

@@ -152,11 +152,11 @@ func (c *coordinator) sweepSoon() {
 func (c *coordinator) sweep() {
 	s, cursor := &c.sweeper, c.sweeper.Cursor()
 	ask(&c.actor, func() []version { return c.store.scan(cursor) }, func(found []version) {
-		records := make([]workflow.Record, len(found))
+		stored := make([]workflow.StoredDecision, len(found))
 		for i, v := range found {
-			records[i] = workflow.Record{Revision: v.revision, Decision: *c.store.decision(v)}
+			stored[i] = workflow.StoredDecision{Revision: v.revision, Decision: *c.store.decision(v)}
 		}
-		s.Add(records)
+		s.Add(stored)
 		for _, d := range s.Deliveries() {
 			c.askPool(d.Pool, &d.Request, func(reply *peer.Reply) { s.Delivered(c.clock(), d, reply) })
 		}
