@@ -2,16 +2,12 @@
 // trades on one.
 package main
 
-import (
-	"context"
-	"os"
-	"os/signal"
-	"syscall"
-)
+import "github.com/crosspool/crosspool/internal/cli"
+
+// version may be set at build time with -ldflags "-X main.version=v1.2.3".
+var version string
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal asks the command to finish; a second one ends the process.
-	context.AfterFunc(ctx, stop)
-	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+	cli.Version = version
+	cli.Main()
 }

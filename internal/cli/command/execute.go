@@ -1,0 +1,173 @@
+package command
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/crosspool/crosspool/client"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Order is an operation as the user asked for it.
+type Order struct {
+	Pool string
+	Op   messages.Operation
+	// Shares is set if the command takes --shares all.
+	Shares *SharesFlag
+}
+
+// Read takes the pool and the amounts from the arguments, and checks the whole.
+func (o *Order) Read(s *Session, pool string, amounts []string) (err error) {
+	if o.Pool, err = PoolArgument(pool); err != nil {
+		return err
+	}
+	if o.Op.Amounts, err = AmountArguments(amounts); err != nil {
+		return err
+	}
+	if LimitText(&o.Op) != "" && s.Cmd.Flags().Changed("slippage") {
+		return Usagef("give a limit or --slippage, not both")
+	}
+	o.Op.ID = s.ID
+	return CheckRequest(&o.Op)
+}
+
+// Run is the body of a command whose arguments are a pool and amounts.
+func (o *Order) Run(s *Session, args []string) error {
+	if err := o.Read(s, args[0], args[1:]); err != nil {
+		return err
+	}
+	return o.Execute(s)
+}
+
+// Execute sends the operation, or for --dry-run only shows it.
+func (o *Order) Execute(s *Session) error {
+	if err := s.Dial(); err != nil {
+		return err
+	}
+	err := o.prepare(s)
+	switch {
+	case err != nil && s.IDGiven && !errors.Is(err, messages.ErrUnavailable):
+		return o.recall(s, err)
+	case err != nil || s.DryRun:
+		return err
+	}
+	return o.send(s, o.Op)
+}
+
+// prepare works out what the user left to the market: all of the shares, and a
+// limit within the slippage.
+func (o *Order) prepare(s *Session) error {
+	needsLimit := o.Op.Op.IsTrade() && LimitText(&o.Op) == ""
+	if needsLimit || o.Shares != nil && o.Shares.all {
+		asked := o.Op
+		asked.ID = ""
+		o.Op.Intent = intentText(s, asked, o.Shares)
+	}
+	if err := o.Shares.resolve(s, o.Pool); err != nil {
+		return err
+	}
+	switch {
+	case s.DryRun && !o.Op.Op.IsTrade():
+		return o.describe(s)
+	case !s.DryRun && !needsLimit:
+		return nil
+	}
+	ask := s.Client.Quote
+	if s.DryRun {
+		ask = s.Client.Explain
+	}
+	quote, err := ask(s.Step(), o.Pool, o.Op)
+	if err != nil {
+		return err
+	}
+	if needsLimit {
+		client.WithinSlippage(quote, s.Slippage)(&o.Op)
+	}
+	if s.DryRun {
+		Show(s, quote, func(w io.Writer) { printQuote(w, quote, &o.Op) })
+	}
+	return nil
+}
+
+// describe is the dry run of an operation that has no quote.
+func (o *Order) describe(s *Session) error {
+	if _, err := s.Client.State(s.Step(), o.Pool); err != nil {
+		return err
+	}
+	o.Op.Intent = ""
+	preview := struct {
+		OK        bool               `json:"ok"`
+		DryRun    bool               `json:"dry_run"`
+		Pool      string             `json:"pool"`
+		Account   string             `json:"account"`
+		Operation messages.Operation `json:"operation"`
+	}{true, true, o.Pool, s.Account, o.Op}
+	Show(s, &preview, func(w io.Writer) {
+		fmt.Fprintf(w, "Dry run: would send to %s as %s, funds and permission aside\n", o.Pool, s.Account)
+		fmt.Fprintf(w, "  %s\n", Printable(string(codec.JSON(&o.Op))))
+	})
+	return nil
+}
+
+func (o *Order) send(s *Session, op messages.Operation) error {
+	receipt, err := s.Client.Do(s.Step(), o.Pool, op)
+	if err == nil {
+		Show(s, receipt, func(w io.Writer) { printReceipt(w, receipt) })
+	}
+	return err
+}
+
+// recall follows a failed preview, whose cause may be that an earlier run with
+// the same id succeeded. The pool then gives its first answer, or id_conflict.
+func (o *Order) recall(s *Session, failure error) error {
+	found, err := s.lookUp(o.Pool, false)
+	switch {
+	case errors.Is(err, messages.ErrUnavailable), errors.Is(err, messages.ErrOverloaded):
+		return err
+	case found == nil:
+		return failure
+	}
+	repeat := standIn()
+	repeat.ID, repeat.Intent, repeat.Deadline = s.ID, o.Op.Intent, longAgo
+	return o.send(s, repeat)
+}
+
+// longAgo is the deadline of a request that only asks for an earlier answer.
+var longAgo = time.Unix(0, 0)
+
+// standIn returns a trade for a request whose intent stands for its content.
+func standIn() messages.Operation {
+	return messages.Operation{Op: messages.OpWithdraw, Shares: new(messages.MustAmount("1e-18"))}
+}
+
+// lookUp returns the receipt that a pool has for the session's id, or nil.
+func (s *Session) lookUp(pool string, workflow bool) (*messages.Receipt, error) {
+	history, err := s.Client.History(s.Step(), pool, messages.HistoryRequest{ID: s.ID})
+	if err != nil {
+		return nil, err
+	}
+	for _, receipt := range history.Receipts {
+		if receipt.Workflow == workflow {
+			return &receipt, nil
+		}
+	}
+	return nil, nil
+}
+
+// intentText is the same for any two runs that ask for the same thing, however
+// prices and balances have moved between them. The request is normalized.
+func intentText[Request messages.Operation | messages.Intent](s *Session, request Request, shares *SharesFlag) string {
+	const longest = 512
+	text := fmt.Sprintf("%s slippage %s", codec.JSON(&request), s.Slippage)
+	if shares != nil && shares.all {
+		text += " all shares"
+	}
+	if len(text) > longest {
+		return fmt.Sprintf("sha256 %x", sha256.Sum256([]byte(text)))
+	}
+	return text
+}

@@ -1,0 +1,227 @@
+// Package command holds what the commands share: arguments, the connection, exit
+// codes, tables, and the course of a client command and of a daemon.
+package command
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/crosspool/crosspool/amm"
+	"github.com/crosspool/crosspool/client"
+	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/messages"
+)
+
+// Session is one run of a client command: its common flags and its client.
+type Session struct {
+	Cmd  *cobra.Command
+	conn *Connection
+
+	JSON, DryRun bool
+	Account      string
+	Slippage     amm.Ratio
+	// ID is that of the request; idGiven is set if an earlier run may have used it.
+	ID      string
+	IDGiven bool
+
+	Out     *CheckedWriter
+	Client  *client.Client
+	cleanup []func()
+}
+
+// effect says which of the common flags mean something to a command. It accepts
+// the others too, so that a script can pass one set to all.
+type effect int
+
+const (
+	Reads   effect = iota
+	Changes        // --id and --dry-run
+	Trades         // and --slippage
+)
+
+// ForClient gives a command the common flags, after its own, and its body.
+func ForClient(cmd *cobra.Command, does effect, body func(s *Session, args []string) error) *cobra.Command {
+	s := &Session{Cmd: cmd, Slippage: messages.DefaultSlippage()}
+	flags := cmd.Flags()
+	flags.StringVar(&s.Account, "account", "", "`ACCOUNT` to act for ($CROSSPOOL_ACCOUNT, else fleet)")
+	flags.BoolVar(&s.JSON, "json", false, "print the market's answer as JSON, with every decimal place")
+	flags.BoolVar(&s.DryRun, "dry-run", false, "show what would happen, and stop")
+	flags.Var((*slippageFlag)(&s.Slippage), "slippage", "how much worse than a fresh quote the result may be, as a `RATIO`")
+	flags.StringVar(&s.ID, "id", "", "the request's `ID`: a repeat gets the first answer (default a fresh one)")
+	flags.Lookup("dry-run").Hidden = does == Reads
+	flags.Lookup("id").Hidden = does == Reads
+	flags.Lookup("slippage").Hidden = does != Trades
+	s.conn = AddConnectionFlags(cmd)
+	cmd.ValidArgsFunction = s.complete
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		defer s.close()
+		if err := s.begin(does); err != nil {
+			return err
+		}
+		return s.finish(body(s, args))
+	}
+	return cmd
+}
+
+func (s *Session) begin(does effect) (err error) {
+	s.Out = &CheckedWriter{W: s.Cmd.OutOrStdout()}
+	// An unset shell variable must not turn into another account, or a fresh id.
+	for _, name := range []string{"account", "id"} {
+		if flag := s.Cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "" {
+			return Usagef("--%s is empty", name)
+		}
+	}
+	if s.Account, err = messages.Name(cmp.Or(s.Account, os.Getenv("CROSSPOOL_ACCOUNT"), "fleet")); err != nil {
+		return Usagef("account: %v", err)
+	}
+	if does != Reads && !s.DryRun {
+		s.IDGiven = s.ID != ""
+		s.ID = cmp.Or(s.ID, client.NewID())
+	}
+	return nil
+}
+
+// Dial connects, once. A command calls it after it has checked its arguments.
+func (s *Session) Dial() error {
+	if s.Client != nil {
+		return nil
+	}
+	nc, err := s.conn.Connect()
+	if err != nil {
+		return err
+	}
+	s.cleanup = append(s.cleanup, nc.Close)
+	if s.Client, err = client.New(nc, s.Account); errors.Is(err, messages.ErrNotPermitted) {
+		return &ExitError{ExitFailed, err, "this ran as " + s.Account + "; name the key's account with --account"}
+	}
+	return err
+}
+
+// Step returns the context for one request.
+func (s *Session) Step() context.Context {
+	ctx, cancel := context.WithTimeout(s.Cmd.Context(), s.conn.Timeout)
+	s.cleanup = append(s.cleanup, cancel)
+	return ctx
+}
+
+func (s *Session) close() {
+	for _, release := range s.cleanup {
+		release()
+	}
+}
+
+// Show prints an answer as JSON, or has human print it.
+func Show[Answer any](s *Session, answer *Answer, human func(io.Writer)) {
+	if s.JSON {
+		fmt.Fprintf(s.Out, "%s\n", codec.JSON(answer))
+	} else {
+		human(s.Out)
+	}
+}
+
+// Notef tells the user something that is no part of the result.
+func (s *Session) Notef(format string, args ...any) {
+	fmt.Fprintln(s.Cmd.ErrOrStderr(), Printable(fmt.Sprintf(format, args...)))
+}
+
+// finish gives a command's error its JSON form, its exit code and its advice.
+func (s *Session) finish(err error) error {
+	if err == nil {
+		return s.outputError()
+	}
+	refusal, _ := errors.AsType[*messages.Error](err)
+	unknown, _ := errors.AsType[*client.OutcomeUnknownError](err)
+	switch {
+	case unknown != nil:
+		refusal = unknown.Code.Errorf("%s", unknown.Reason)
+	case errors.Is(err, errUnreachable):
+		refusal = messages.ErrUnavailable.Errorf("%v", err)
+	case refusal == nil:
+		return err
+	}
+	Show(s, &messages.Refusal{ID: s.ID, Error: refusal}, func(io.Writer) {})
+	again := "to learn the outcome, run the same command with --id " + shellWord(s.ID)
+	switch {
+	case refusal.Code == messages.ErrIDTooOld:
+		return &ExitError{ExitUnknown, err, "it was not executed now; look for the id in `crosspool history POOL --all`"}
+	case unknown != nil:
+		return &ExitError{ExitUnknown, err, again}
+	case s.IDGiven && (refusal.Code == messages.ErrUnavailable || refusal.Code == messages.ErrOverloaded):
+		return &ExitError{ExitUnknown, err, "this run executed nothing, but an earlier one may have; " + again}
+	}
+	return err
+}
+
+// outputError does not let a full disk make an executed request look failed.
+func (s *Session) outputError() error {
+	switch {
+	case s.Out.Err == nil:
+		return nil
+	case s.ID != "" && !s.DryRun:
+		return &ExitError{ExitUnknown, s.Out.Err, "to see the answer, run the same command with --id " + shellWord(s.ID)}
+	}
+	return s.Out.Err
+}
+
+var plainWord = regexp.MustCompile(`^[\w.:/=+-]+$`)
+
+func shellWord(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+// CheckedWriter remembers the first failure, so that printing need not check each.
+type CheckedWriter struct {
+	W   io.Writer
+	Err error
+}
+
+func (c *CheckedWriter) Write(p []byte) (n int, err error) {
+	if c.Err == nil {
+		n, c.Err = c.W.Write(p)
+	}
+	return n, c.Err
+}
+
+// PoolsNamed checks and connects, and returns the pools in the arguments. With
+// none it returns all that answer, and those that do not.
+func (s *Session) PoolsNamed(args []string) (pools, away []string, err error) {
+	for _, arg := range args {
+		pool, err := PoolArgument(arg)
+		if err != nil {
+			return nil, nil, err
+		}
+		if !slices.Contains(pools, pool) {
+			pools = append(pools, pool)
+		}
+	}
+	if err := s.Dial(); err != nil || len(pools) > 0 {
+		return pools, nil, err
+	}
+	all, err := s.Client.Pools(s.Step())
+	if err != nil {
+		return nil, nil, err
+	}
+	for i := range all.Pools {
+		pools = append(pools, all.Pools[i].Pool)
+	}
+	return pools, all.Unavailable, nil
+}
+
+// OnTerminal reports whether a person can be asked a question.
+func OnTerminal(in io.Reader) bool {
+	file, ok := in.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}

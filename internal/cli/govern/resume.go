@@ -1,0 +1,22 @@
+package govern
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/crosspool/crosspool/internal/cli/command"
+	"github.com/crosspool/crosspool/messages"
+)
+
+func resumeCommand() *cobra.Command {
+	o := &command.Order{Op: messages.Operation{Op: messages.OpResume}}
+	cmd := &cobra.Command{
+		Use:   "resume POOL",
+		Short: "Let a paused pool trade again",
+		Long: `Let a paused pool trade again.
+
+Only its governor may.`,
+		Example: `  crosspool resume v2x --account authority`,
+		Args:    cobra.ExactArgs(1),
+	}
+	return command.ForClient(cmd, command.Changes, o.Run)
+}

@@ -1,0 +1,62 @@
+package govern
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/crosspool/crosspool/internal/cli/command"
+	"github.com/crosspool/crosspool/messages"
+)
+
+func settleCommand() *cobra.Command {
+	var yes bool
+	cmd := &cobra.Command{
+		Use:   "settle POOL",
+		Short: "Refund every owner and close a pool for good",
+		Long: `Refund every owner in proportion and close a pool for good.
+
+Only its governor may. It cannot be undone, so it asks first; without a terminal
+it needs --yes. Free balances can still be transferred, redeemed or carried out.`,
+		Example: `  crosspool settle v2x --account authority --dry-run
+  crosspool settle v2x --account authority --yes`,
+		Args: cobra.ExactArgs(1),
+	}
+	cmd.Flags().BoolVar(&yes, "yes", false, "do not ask")
+	return command.ForClient(cmd, command.Changes, func(s *command.Session, args []string) error {
+		o := command.Order{Op: messages.Operation{Op: messages.OpSettle}}
+		if err := o.Read(s, args[0], nil); err != nil {
+			return err
+		}
+		if !yes && !s.DryRun {
+			if err := confirmSettle(s, o.Pool); err != nil {
+				return err
+			}
+		}
+		return o.Execute(s)
+	})
+}
+
+func confirmSettle(s *command.Session, pool string) error {
+	if !command.OnTerminal(s.Cmd.InOrStdin()) {
+		return command.Usagef("settling cannot be undone, so without a terminal it needs --yes").
+			Try("crosspool settle " + pool + " --account " + s.Account + " --yes")
+	}
+	fmt.Fprintf(s.Cmd.ErrOrStderr(), "This refunds every owner of %s and closes it for good.\nType the pool's name to go on: ", pool)
+	typed := make(chan string, 1)
+	go func() {
+		line, _ := bufio.NewReader(s.Cmd.InOrStdin()).ReadString('\n') // the end of input is a no
+		typed <- line
+	}()
+	select {
+	case line := <-typed:
+		if strings.EqualFold(strings.TrimSpace(line), pool) {
+			return nil
+		}
+	case <-s.Cmd.Context().Done():
+	}
+	return errors.New("not confirmed; nothing was sent")
+}

@@ -1,0 +1,182 @@
+package start
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"reflect"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/crosspool/crosspool/internal/cli/command"
+	"github.com/crosspool/crosspool/internal/host/health"
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/host/natsserver"
+	"github.com/crosspool/crosspool/internal/tools/agents"
+)
+
+const (
+	defaultListen = "127.0.0.1:4222"
+	defaultData   = "crosspool-data"
+)
+
+// serving holds the flags of serve.
+type serving struct {
+	*command.Daemon
+	path    string
+	options market.Options
+	agents  bool
+	cast    *agents.Cast // set by prepare, for --agents
+}
+
+func serveCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run a whole market in one process",
+		Long: `Run a NATS server, every pool and a coordinator in one process, and print a line
+that starts with "ready" once they all answer. The dashboard is on the HTTP port.
+
+A market with no accounts is open to any local process, and listens on loopback
+only. SIGTERM and Ctrl-C finish the requests under way and exit. SIGHUP reads
+the market file's accounts and the TLS files again.`,
+		Example: `  crosspool serve
+  crosspool serve --agents
+  crosspool serve --market market.yaml --data /var/lib/crosspool
+  crosspool serve --market market.yaml --listen 0.0.0.0:4222 --tls-cert cert.pem --tls-key key.pem`,
+		Args: cobra.NoArgs,
+	}
+	s := addServeFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return s.run(cmd.Context()) }
+	return cmd
+}
+
+func addServeFlags(cmd *cobra.Command) *serving {
+	s := &serving{}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&s.path, "market", "", "market `FILE` (default: the built-in market)")
+	flags.StringVar(&s.options.DataDir, "data", defaultData, "`DIR` that keeps the journals")
+	flags.StringVar(&s.options.Listen, "listen", defaultListen, "`HOST:PORT` for NATS; no host means loopback, and port 0 any free one")
+	flags.BoolVar(&s.agents, "agents", false, "have simulated fleets, providers and an arbitrageur trade, for a market to look at")
+	flags.StringVar(&s.options.TLS.Cert, "tls-cert", "", "certificate `FILE`; every NATS client must then use TLS")
+	flags.StringVar(&s.options.TLS.Key, "tls-key", "", "the certificate's key `FILE`")
+	flags.StringVar(&s.options.TLS.ClientCA, "tls-client-ca", "", "require of clients a certificate signed by the authority in `FILE`")
+	s.Daemon = command.AddDaemonFlags(cmd, command.DefaultHTTP)
+	flags.Lookup("http").Usage = command.HTTPUsageWithDashboard
+	return s
+}
+
+func (s *serving) run(ctx context.Context) (err error) {
+	// Left to its default, a SIGHUP during a long start would end the process.
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	if err := s.prepare(); err != nil {
+		return err
+	}
+	if err := s.Listen(); err != nil {
+		return err
+	}
+	defer s.Ops.Close()
+	m, err := market.Start(ctx, s.options)
+	if err != nil {
+		return command.StartFailure(ctx, err)
+	}
+	s.noteSetup(m)
+	var services []health.Service
+	for _, node := range m.Pools() {
+		services = append(services, health.Pool(node))
+	}
+	s.Ops.Watch(append(services, health.Coordinator(m.Coordinator()))...)
+	go s.reloadOn(hangups, m)
+	defer s.MountDashboard(m.Connect, m.URL())()
+	defer s.startAgents(ctx, m)()
+	return s.Serve(ctx, m, m.URL(), "pools="+strings.Join(m.File().PoolNames(), ","))
+}
+
+// prepare makes every check that needs neither a port nor the data folder.
+func (s *serving) prepare() (err error) {
+	if err := s.Check(); err != nil {
+		return err
+	}
+	s.options.Logger = s.Log
+	if _, err := natsserver.Address(s.options.Listen); err != nil || s.options.Listen == "" {
+		return command.Usagef("--listen takes HOST:PORT, such as %s", defaultListen)
+	}
+	if tls := s.options.TLS; tls != (natsserver.TLS{}) && (tls.Cert == "" || tls.Key == "") {
+		return command.Usagef("TLS needs both --tls-cert and --tls-key")
+	}
+	if s.options.DataDir == "" {
+		return command.Usagef("--data needs a folder")
+	}
+	if s.options.File, err = command.LoadMarket(s.Cmd, s.path); err != nil {
+		return err
+	}
+	if s.agents {
+		if s.cast, err = agents.NewCast(s.options.File); err != nil {
+			return fmt.Errorf("--agents: %w", err)
+		}
+	}
+	if s.options.File.HasAccounts() {
+		return nil
+	}
+	err = natsserver.CheckLoopback(s.options.Listen)
+	if err == nil && s.HTTP != command.HTTPOff {
+		err = natsserver.CheckLoopback(s.HTTP)
+	}
+	if errors.Is(err, natsserver.ErrNotLoopback) {
+		return fmt.Errorf("%w, since anyone who reaches it can act as anyone; to add accounts, %s", err, command.HowToAddAccounts)
+	}
+	return err
+}
+
+// noteSetup logs what the operator may not expect. It waits for the start, so
+// that a start that fails prints its one line and no more.
+func (s *serving) noteSetup(m *market.Market) {
+	command.WarnUnlisted(s.Log, m.File())
+	if !m.File().HasAccounts() {
+		s.Log.Info("the market has no accounts: any local process may act as any account")
+		return
+	}
+	s.Log.Info("accounts are on", "accounts", len(m.File().Accounts), "operator_key", market.OperatorKeyPath(s.options.DataDir))
+	if s.options.TLS.Cert == "" && natsserver.CheckLoopback(s.options.Listen) != nil {
+		s.Log.Warn("NATS traffic is not encrypted, so whoever is on its path can read and alter it; use --tls-cert and --tls-key")
+	}
+}
+
+func (s *serving) reloadOn(hangups <-chan os.Signal, m *market.Market) {
+	for {
+		select {
+		case <-m.Done():
+			return
+		case <-hangups:
+			if err := reloadMarket(m, s.path, s.Log); err != nil {
+				s.Log.Error("reload failed; the old accounts stay in force", "error", err)
+			}
+		}
+	}
+}
+
+func reloadMarket(m *market.Market, path string, log *slog.Logger) (err error) {
+	file := m.File()
+	if path != "" {
+		if file, err = marketfile.Load(path); err != nil {
+			return err
+		}
+	}
+	if err := m.Reload(file); err != nil {
+		return err
+	}
+	if !reflect.DeepEqual(file.Pools, m.File().Pools) {
+		log.Warn("the market file's pools have changed, and a reload takes only its accounts; a new pool needs a restart")
+	}
+	log.Info("reloaded", "accounts", len(file.Accounts))
+	return nil
+}
