@@ -122,7 +122,7 @@ func (c *call) release() {
 // nor an error if the call should go on.
 func (c *call) try(ctx context.Context) ([]byte, error) {
 	select {
-	case <-c.client.inbox.closed:
+	case <-c.client.inbox.open.Done():
 		return nil, c.giveUp(ErrClosed)
 	default:
 	}
@@ -159,7 +159,7 @@ func (c *call) listen(ctx context.Context, limit time.Duration) ([]byte, error) 
 		case <-c.timer.C:
 		case <-ctx.Done():
 			cause = ctx.Err()
-		case <-c.client.inbox.closed:
+		case <-c.client.inbox.open.Done():
 			cause = ErrClosed
 		}
 		if c.current != 0 {

@@ -21,6 +21,11 @@
 //
 // A program that must survive its own crash makes the id with [NewID], stores
 // it, and only then sends the request.
+//
+// # Trying it
+//
+// The examples run against `crosspool serve`, at $NATS_URL or else on this machine.
+// Package [github.com/crosspool/crosspool/client/clienttest] starts a market for a test.
 package client
 
 import (
@@ -81,7 +86,7 @@ func Connect(url, account string, options ...nats.Option) (*Client, error) {
 // under the connection's inbox prefix if it has one, and else the account's.
 //
 // To hear of requests that the server denies, New wraps the connection's error
-// handler. Set your own before calling it.
+// handler, once for all the clients on it. Set your own before calling it.
 func New(nc *nats.Conn, account string) (*Client, error) {
 	account, err := accountName(account)
 	if err != nil {

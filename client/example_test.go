@@ -8,47 +8,34 @@ import (
 	"os"
 
 	"github.com/crosspool/crosspool/client"
-	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/messages"
 )
 
-// startMarket stands in for `crosspool serve`, and connects to it as fleet.
-func startMarket() (fleet *client.Client, stop func()) {
-	dir, err := os.MkdirTemp("", "crosspool-example-")
-	check(err)
-	m, err := market.Start(context.Background(), market.Options{DataDir: dir})
-	check(err)
-	fleet, err = client.Connect(m.URL(), "fleet")
-	check(err)
-	return fleet, func() {
-		fleet.Close()
-		check(errors.Join(m.Stop(context.Background()), os.RemoveAll(dir)))
-	}
-}
-
-func check(err error) {
-	if err != nil {
-		log.Panic(err)
-	}
-}
-
 func Example() {
-	fleet, stop := startMarket() // client.Connect("nats://127.0.0.1:4222", "fleet")
-	defer stop()
+	fleet, err := client.Connect(os.Getenv("NATS_URL"), "fleet")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer fleet.Close()
 
 	receipt, err := fleet.SwapExactIn(context.Background(), "charging", "EUR", messages.MustAmount("10"), "CHARGE",
 		client.MinOut(messages.MustAmount("24")))
-	check(err)
+	if err != nil {
+		log.Fatal(err)
+	}
 	fmt.Printf("got %.2f CHARGE for a fee of %s\n", receipt.Change("fleet").Amounts["CHARGE"].Float64(), receipt.Fees)
 	// Output: got 24.92 CHARGE for a fee of EUR=0.03
 }
 
 // A call is done, refused, or of unknown outcome.
 func Example_outcomes() {
-	fleet, stop := startMarket()
-	defer stop()
+	fleet, err := client.Connect(os.Getenv("NATS_URL"), "fleet")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer fleet.Close()
 
-	_, err := fleet.SwapExactOut(context.Background(), "charging", "EUR", "CHARGE", messages.MustAmount("25"),
+	_, err = fleet.SwapExactOut(context.Background(), "charging", "EUR", "CHARGE", messages.MustAmount("25"),
 		client.MaxIn(messages.MustAmount("9")))
 	var unknown *client.OutcomeUnknownError
 	switch {
@@ -65,30 +52,44 @@ func Example_outcomes() {
 }
 
 func ExampleWithinSlippage() {
-	fleet, stop := startMarket()
-	defer stop()
+	fleet, err := client.Connect(os.Getenv("NATS_URL"), "fleet")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer fleet.Close()
 	ctx := context.Background()
 
-	deposit := messages.Operation{Op: messages.OpDeposit, Amounts: messages.Amounts{"CHARGE": messages.MustAmount("50")}}
-	quote, err := fleet.Quote(ctx, "charging", deposit)
-	check(err)
-	receipt, err := fleet.Do(ctx, "charging", deposit, client.WithinSlippage(quote, messages.DefaultSlippage()))
-	check(err)
+	deposit := messages.Operation{Op: messages.OpDeposit, Amounts: messages.Amounts{"FREIGHT": messages.MustAmount("200")}}
+	quote, err := fleet.Quote(ctx, "road", deposit)
+	if err != nil {
+		log.Fatal(err)
+	}
+	receipt, err := fleet.Do(ctx, "road", deposit, client.WithinSlippage(quote, messages.DefaultSlippage()))
+	if err != nil {
+		log.Fatal(err)
+	}
 	fmt.Printf("%.2f shares\n", receipt.Shares.Float64())
 	// Output: 19.96 shares
 }
 
 func ExampleClient_Plan() {
-	fleet, stop := startMarket()
-	defer stop()
+	fleet, err := client.Connect(os.Getenv("NATS_URL"), "fleet")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer fleet.Close()
 	ctx := context.Background()
 
 	plan, err := fleet.Plan(ctx, messages.Intent{
 		Op: messages.OpSwap, From: "charging", Sell: "CHARGE", Buy: "SLICE", AmountIn: new(messages.MustAmount("100")),
 	})
-	check(err)
+	if err != nil {
+		log.Fatal(err)
+	}
 	done, err := fleet.Workflow(ctx, plan.Workflow)
-	check(err)
+	if err != nil {
+		log.Fatal(err)
+	}
 	for _, leg := range done.Legs {
 		fmt.Println(leg.Op, "in", leg.Pool)
 	}
@@ -98,29 +99,43 @@ func ExampleClient_Plan() {
 }
 
 func ExampleClient_SubscribePrices() {
-	fleet, stop := startMarket()
-	defer stop()
+	fleet, err := client.Connect(os.Getenv("NATS_URL"), "fleet")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer fleet.Close()
 
-	feed, err := fleet.SubscribePrices("charging")
-	check(err)
+	feed, err := fleet.SubscribePrices("rail")
+	if err != nil {
+		log.Fatal(err)
+	}
 	defer feed.Close()
 	state, err := feed.Next(context.Background())
-	check(err)
-	charge, _ := state.Token("CHARGE")
-	fmt.Println(charge.Token, "costs", charge.Price, state.Quote)
-	// Output: CHARGE costs 0.4 EUR
+	if err != nil {
+		log.Fatal(err)
+	}
+	path, _ := state.Token("PATH")
+	fmt.Println(path.Token, "costs", path.Price, state.Quote)
+	// Output: PATH costs 2.5 EUR
 }
 
 func ExampleClient_AllHistory() {
-	fleet, stop := startMarket()
-	defer stop()
+	taxis, err := client.Connect(os.Getenv("NATS_URL"), "taxis")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer taxis.Close()
 	ctx := context.Background()
 
-	_, err := fleet.Redeem(ctx, "charging", messages.Amounts{"CHARGE": messages.MustAmount("25")}, client.WithRef("charger 7"))
-	check(err)
-	for receipt, err := range fleet.AllHistory(ctx, "charging", messages.HistoryRequest{}) {
-		check(err)
-		fmt.Println(receipt.Op, receipt.Change("fleet").Amounts, receipt.Ref)
+	_, err = taxis.Redeem(ctx, "charging", messages.Amounts{"CHARGE": messages.MustAmount("25")}, client.WithRef("charger 7"))
+	if err != nil {
+		log.Fatal(err)
+	}
+	for receipt, err := range taxis.AllHistory(ctx, "charging", messages.HistoryRequest{}) {
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Println(receipt.Op, receipt.Change("taxis").Amounts, receipt.Ref)
 	}
 	// Output: redeem CHARGE=-25 charger 7
 }

@@ -1,17 +1,13 @@
 package client
 
 import (
-	"errors"
-	"fmt"
+	"context"
 	"runtime"
 	"strconv"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/nats-io/nats.go"
-
-	"github.com/crosspool/crosspool/messages"
 )
 
 // inbox sends requests and hands each reply to the call that waits for it. Unlike
@@ -21,13 +17,15 @@ type inbox struct {
 	nc     *nats.Conn
 	prefix string // of reply subjects; a try's number follows
 	sub    *nats.Subscription
-	closed chan struct{}
-	close  func()
+	// open ends when the client or the connection is closed.
+	open context.Context
+	end  context.CancelFunc
 
-	mu      sync.Mutex
-	last    uint64
-	waiting map[uint64]waiter
-	queued  []queued
+	mu         sync.Mutex
+	last       uint64
+	waiting    map[uint64]waiter
+	queued     []queued
+	lastDenial error
 }
 
 // queued is a try that is about to be published.
@@ -50,56 +48,28 @@ type reply struct {
 	unsent error
 }
 
-// handlerMu keeps two clients on one connection from losing each other's handler.
-var handlerMu sync.Mutex
-
 func openInbox(nc *nats.Conn, subject string) (*inbox, error) {
-	in := &inbox{nc: nc, prefix: subject + ".", closed: make(chan struct{}), waiting: map[uint64]waiter{}}
-	in.close = sync.OnceFunc(func() {
-		close(in.closed)
-		_ = in.sub.Unsubscribe() // fails only if it is gone already
-	})
-	sub, err := nc.Subscribe(in.prefix+"*", in.receive)
-	// Without this check, requests would be executed and their answers never heard.
-	if err = confirm(nc, sub, err); err != nil {
+	in := &inbox{nc: nc, prefix: subject + ".", waiting: map[uint64]waiter{}}
+	// If the server denied this unseen, requests would be executed and their answers never heard.
+	sub, err := subscribe(nc, in.prefix+"*", in.receive)
+	if err != nil {
 		return nil, err
 	}
 	in.sub = sub
+	in.open, in.end = context.WithCancel(context.Background())
+	in.hearDenials()
 	sub.SetClosedHandler(func(string) { in.close() })
-
-	handlerMu.Lock()
-	defer handlerMu.Unlock()
-	next := nc.ErrorHandler()
-	nc.SetErrorHandler(func(nc *nats.Conn, sub *nats.Subscription, err error) {
-		in.noteDenial(err)
-		if next != nil {
-			next(nc, sub, err)
-		}
-	})
+	if !sub.IsValid() {
+		in.close() // the connection was closed before the handler was set
+	}
 	return in, nil
 }
 
-// confirm takes the result of subscribing, and waits until the server has
-// accepted the subscription. One made while disconnected is taken on trust.
-func confirm(nc *nats.Conn, sub *nats.Subscription, err error) error {
-	if err != nil {
-		return fmt.Errorf("subscribe: %w", err)
-	}
-	if !nc.IsConnected() {
-		return nil
-	}
-	// A flush that fails means a reconnection, which subscribes again.
-	_ = nc.FlushTimeout(max(nc.Opts.Timeout, time.Second))
-	if denies(nc.LastError(), "Subscription", sub.Subject) {
-		_ = sub.Unsubscribe()
-		return messages.ErrNotPermitted.Errorf(
-			"the server does not let this connection subscribe to %s; is its key that of another account?", sub.Subject)
-	}
-	return nil
-}
-
-func denies(err error, action, subject string) bool {
-	return errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), action+` to "`+subject+`"`)
+// close may be called again, and from any goroutine.
+func (in *inbox) close() {
+	in.end()
+	in.ignoreDenials()
+	_ = in.sub.Unsubscribe() // fails only if it is gone already
 }
 
 // send publishes one try and returns its number. The caller must forget it
@@ -156,22 +126,4 @@ func (in *inbox) deliver(r reply) {
 	case w.replies <- r:
 	default: // nobody waits, or the call has replies enough and will ask again
 	}
-}
-
-// noteDenial ends one try for a denied publish. The server names only the
-// subject, so it takes the newest: older ones may have passed before the
-// permission was withdrawn.
-func (in *inbox) noteDenial(err error) {
-	if !errors.Is(err, nats.ErrPermissionViolation) {
-		return
-	}
-	var newest uint64
-	in.mu.Lock()
-	for try, w := range in.waiting {
-		if try > newest && denies(err, "Publish", w.subject) {
-			newest = try
-		}
-	}
-	in.mu.Unlock()
-	in.deliver(reply{try: newest})
 }

@@ -2,12 +2,15 @@ package client
 
 import (
 	"context"
+	"log/slog"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/nats-io/nats.go"
 
+	"github.com/crosspool/crosspool/internal/values/sleep"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -15,47 +18,76 @@ import (
 // so a slow reader skips ahead and holds nothing up. A pool's Seq never falls; a
 // pool that has not changed repeats its state every second.
 type PriceFeed struct {
-	subs   []*nats.Subscription
-	wake   chan struct{}
-	closed chan struct{}
-	close  func()
+	feed *feed
+	wake chan struct{}
 
 	mu     sync.Mutex
 	latest map[string]*messages.State
 	unread []string // pools, the longest unread first
 }
 
+// firstPriceWait is how long a running pool may take to be heard: four heartbeats.
+const firstPriceWait = 2 * time.Second
+
 // SubscribePrices follows the named pools, or every pool, now and to come, if
 // none is named. The feed lasts until it or the client is closed.
+//
+// A pool need not exist yet, so a misspelt name is no error. If a named pool has
+// not been heard after two seconds, one warning on [slog.Default] says why, and
+// the feed keeps listening. To be refused instead, call [Client.State] first.
 func (c *Client) SubscribePrices(pools ...string) (*PriceFeed, error) {
-	names := []string{"*"}
-	if len(pools) > 0 {
-		names = make([]string, len(pools))
-	}
-	for i, pool := range pools {
-		var err error
-		if names[i], err = properName("pool", pool); err != nil {
+	var names, subjects []string
+	for _, pool := range pools {
+		name, err := properName("pool", pool)
+		if err != nil {
 			return nil, err
 		}
-	}
-	f := &PriceFeed{wake: make(chan struct{}, 1), closed: make(chan struct{}), latest: map[string]*messages.State{}}
-	f.close = sync.OnceFunc(func() { close(f.closed) })
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		sub, err := c.nc.Subscribe(messages.PriceSubject(name), f.receive)
-		if err = confirm(c.nc, sub, err); err != nil {
-			f.Close()
-			return nil, err
+		if !slices.Contains(names, name) {
+			names, subjects = append(names, name), append(subjects, messages.PriceSubject(name))
 		}
-		f.subs = append(f.subs, sub)
 	}
-	go func() {
-		select {
-		case <-c.inbox.closed:
-			f.Close()
-		case <-f.closed:
-		}
-	}()
+	if len(names) == 0 {
+		subjects = []string{messages.PriceSubject("*")}
+	}
+	f := &PriceFeed{wake: make(chan struct{}, 1), latest: map[string]*messages.State{}}
+	var err error
+	f.feed, err = c.follow(f.receive, subjects...)
+	if err != nil {
+		return nil, err
+	}
+	go f.warnOfUnheard(c, names)
 	return f, nil
+}
+
+// warnOfUnheard tells whoever runs the program, and not the program: one that
+// starts ahead of its pool would take an error from Next for the end of the feed.
+func (f *PriceFeed) warnOfUnheard(c *Client, pools []string) {
+	open := f.feed.open
+	if sleep.For(open, firstPriceWait) != nil || len(f.unheard(pools)) == 0 {
+		return
+	}
+	ctx, cancel := context.WithTimeout(open, firstPriceWait)
+	defer cancel()
+	market, err := c.Pools(ctx)
+	if open.Err() != nil {
+		return
+	}
+	for _, pool := range f.unheard(pools) {
+		reason := "its node is not running"
+		if err != nil {
+			reason = err.Error()
+		} else if unknown := unknownPool(market, pool); unknown != nil {
+			reason = unknown.Error()
+		}
+		slog.Warn("crosspool: no prices have come from a pool; still listening", "pool", pool, "reason", reason)
+	}
+}
+
+// unheard returns those of the pools from which no state has come.
+func (f *PriceFeed) unheard(pools []string) []string {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(pools), func(pool string) bool { return f.latest[pool] != nil })
 }
 
 // Next waits for a state that it has not returned yet. Pools take turns. Its
@@ -65,7 +97,7 @@ func (f *PriceFeed) Next(ctx context.Context) (*messages.State, error) {
 		select {
 		case <-ctx.Done():
 			return nil, ctx.Err()
-		case <-f.closed:
+		case <-f.feed.open.Done():
 			return nil, ErrClosed
 		default:
 		}
@@ -75,18 +107,13 @@ func (f *PriceFeed) Next(ctx context.Context) (*messages.State, error) {
 		select {
 		case <-f.wake:
 		case <-ctx.Done():
-		case <-f.closed:
+		case <-f.feed.open.Done():
 		}
 	}
 }
 
 // Close ends the feed.
-func (f *PriceFeed) Close() {
-	f.close()
-	for _, sub := range f.subs {
-		_ = sub.Unsubscribe() // fails only if it is gone already
-	}
-}
+func (f *PriceFeed) Close() { f.feed.close() }
 
 func (f *PriceFeed) take() *messages.State {
 	f.mu.Lock()

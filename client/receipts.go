@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 
 	"github.com/go-json-experiment/json"
 	"github.com/nats-io/nats.go"
@@ -14,11 +13,7 @@ import (
 
 // ReceiptFeed carries the answers to the account's requests that were published
 // with no reply subject, by any program.
-type ReceiptFeed struct {
-	sub    *nats.Subscription
-	closed chan struct{}
-	once   sync.Once
-}
+type ReceiptFeed struct{ feed *feed }
 
 // Answer is the answer to an operation or a workflow. One of Receipt, Workflow
 // and Err is set.
@@ -36,19 +31,11 @@ func (c *Client) SubscribeReceipts() (*ReceiptFeed, error) {
 	if err := c.needAccount(); err != nil {
 		return nil, err
 	}
-	sub, err := c.nc.SubscribeSync(messages.ReceiptSubject(c.account))
-	if err = confirm(c.nc, sub, err); err != nil {
+	feed, err := c.follow(nil, messages.ReceiptSubject(c.account))
+	if err != nil {
 		return nil, err
 	}
-	f := &ReceiptFeed{sub: sub, closed: make(chan struct{})}
-	go func() {
-		select {
-		case <-c.inbox.closed:
-			f.Close()
-		case <-f.closed:
-		}
-	}()
-	return f, nil
+	return &ReceiptFeed{feed}, nil
 }
 
 // Publish sends an operation once, without waiting, and returns its id. The
@@ -74,7 +61,7 @@ func (c *Client) Publish(pool string, op messages.Operation) (id string, err err
 // Next waits for an answer. An error that matches nats.ErrSlowConsumer says that
 // answers were dropped because too many were unread, and the feed goes on.
 func (f *ReceiptFeed) Next(ctx context.Context) (Answer, error) {
-	msg, err := f.sub.NextMsgWithContext(ctx)
+	msg, err := f.feed.subs[0].NextMsgWithContext(ctx)
 	if errors.Is(err, nats.ErrBadSubscription) || errors.Is(err, nats.ErrConnectionClosed) {
 		return Answer{}, ErrClosed
 	}
@@ -105,9 +92,4 @@ func (f *ReceiptFeed) Next(ctx context.Context) (Answer, error) {
 }
 
 // Close ends the feed.
-func (f *ReceiptFeed) Close() {
-	f.once.Do(func() {
-		close(f.closed)
-		_ = f.sub.Unsubscribe() // fails only if it is gone already
-	})
-}
+func (f *ReceiptFeed) Close() { f.feed.close() }

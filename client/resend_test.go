@@ -205,6 +205,40 @@ func (r *responder) check(t *testing.T, tries int, err error) {
 	}
 }
 
+// nearDeadline is a context whose deadline is always a moment away. It ends only
+// when it is cancelled, so that a slow machine changes nothing.
+type nearDeadline struct{ context.Context }
+
+func (nearDeadline) Deadline() (time.Time, bool) { return time.Now().Add(50 * time.Millisecond), true }
+
+func TestNoTryStartsThatTheDeadlineWouldCutOff(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		name  string
+		steps []string
+		want  string
+		tries int
+	}{
+		{name: "a refusal stays certain", steps: []string{"overloaded", silence}, want: "overloaded", tries: 1},
+		{name: "a call in doubt has nothing to lose", steps: []string{"pending", done}, want: done, tries: 2},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			url, script := bareServer(t).ClientURL(), &responder{steps: c.steps}
+			ctx, cancel := context.WithCancel(t.Context())
+			defer cancel()
+			serve(t, url, messages.OpSubject("road", "ann"), func(msg *nats.Msg) {
+				script.handle(msg)
+				time.AfterFunc(time.Second, cancel) // a second try would come after 10 ms
+			})
+			_, err := connect(t, url, "ann").Pause(nearDeadline{ctx}, "road")
+			if got := outcome(t, err); got != c.want {
+				t.Errorf("got %s (%v), want %s", got, err, c.want)
+			}
+			script.check(t, c.tries, err)
+		})
+	}
+}
+
 func TestNoResponders(t *testing.T) {
 	t.Parallel()
 	url := bareServer(t).ClientURL()

@@ -134,7 +134,7 @@ func (m *Market) Key(account string) access.Key {
 	m.t.Helper()
 	key, ok := m.keys[account]
 	if !ok {
-		m.t.Fatalf("WithAccounts did not name %s", account)
+		m.t.Fatalf("the test has no key for account %s", account)
 	}
 	return key
 }
