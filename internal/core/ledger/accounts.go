@@ -70,7 +70,7 @@ func (t *accountTable) freeze() []*account {
 }
 
 func (l *Ledger) edit(name string) *account {
-	return l.accounts.edit(l.accounts.index(name, len(l.pool.Point)))
+	return l.accounts.edit(l.accounts.index(name, l.width()))
 }
 
 // holdings returns all that an account has. The caller must not modify it.
@@ -78,7 +78,7 @@ func (l *Ledger) holdings(name string) pricing.Vector {
 	if a := l.accounts.find(name); a != nil {
 		return a.Holdings
 	}
-	return l.pool.Zero()
+	return l.listing.Zero()
 }
 
 // free returns what an account may spend. The caller must not modify it.
@@ -106,10 +106,10 @@ func (l *Ledger) checkFunds(name string, least, most pricing.Vector) *messages.E
 	}
 	for i := range free {
 		if least[i].Sign() < 0 && free[i].Cmp(least[i].Neg()) < 0 {
-			return messages.ErrInsufficientFunds.Errorf("needs %s %s, and %s has %s free in pool %s", least[i].Neg(), l.pool.Label(i), name, free[i], l.pool.Name)
+			return messages.ErrInsufficientFunds.Errorf("needs %s %s, and %s has %s free in pool %s", least[i].Neg(), l.listing.Label(i), name, free[i], l.listing.Name)
 		}
 		if most[i].Sign() > 0 && !fullest[i].Add(most[i]).InRange() {
-			return messages.ErrTooLarge.Errorf("%s more %s would take the balance of %s to 10^18", most[i], l.pool.Label(i), name)
+			return messages.ErrTooLarge.Errorf("%s more %s would take the balance of %s to 10^18", most[i], l.listing.Label(i), name)
 		}
 	}
 	return nil
@@ -118,7 +118,7 @@ func (l *Ledger) checkFunds(name string, least, most pricing.Vector) *messages.E
 // credit changes an account's holdings by an amount that was judged possible.
 func (l *Ledger) credit(name string, change pricing.Vector) error {
 	l.edit(name).Holdings.Add(change)
-	return checkRange(name, &l.pool.Listing, l.free(name))
+	return checkRange(name, &l.listing, l.free(name))
 }
 
 func checkRange(owner string, listing *pricing.Listing, v pricing.Vector) error {

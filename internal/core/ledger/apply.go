@@ -3,9 +3,6 @@ package ledger
 import (
 	"errors"
 	"fmt"
-
-	"github.com/crosspool/crosspool/internal/core/pricing"
-	"github.com/crosspool/crosspool/messages"
 )
 
 // Replay applies the stored results of the journal's next record, and computes
@@ -41,19 +38,18 @@ func (l *Ledger) checkStored(e *Entry, index int) error {
 	switch {
 	case index >= maxRecordEntries:
 		return errors.New("the record has too many entries")
-	case e.Kind != KindGenesis && l.series == nil, e.Kind > KindFund && !l.Started():
+	case e.Kind != KindGenesis && l.rules == nil, e.Kind > KindFund && !l.Started():
 		return errors.New("it comes before the pool's genesis is whole")
-	case e.Op != nil && e.Op.Op == messages.OpSetFee && e.Op.Fee == nil:
-		return errors.New("set_fee has no fee")
 	}
-	return e.checkShape(len(l.pool.Point))
+	return e.checkShape(l.width())
 }
 
 // apply is the only way in which stored state changes. An error is a broken
 // invariant: our own fault for a new entry, and damage for a stored one.
 func (l *Ledger) apply(e *Entry, at Location) error {
 	if e.Seq != 0 {
-		if l.seq++; e.Seq != l.seq {
+		l.seq++
+		if e.Seq != l.seq {
 			return fmt.Errorf("seq %d came where %d was due", e.Seq, l.seq)
 		}
 		l.edit(e.Account).Trail.push(at)
@@ -83,61 +79,11 @@ func (l *Ledger) apply(e *Entry, at Location) error {
 	return l.applyOperation(e)
 }
 
+// applyOperation applies an executed operation, or a leg that committed.
 func (l *Ledger) applyOperation(e *Entry) error {
-	switch e.Op.Op {
-	case messages.OpSwap, messages.OpDeposit, messages.OpWithdraw, messages.OpRebalance:
-		return l.applyTrade(e)
-	case messages.OpTransfer:
-		return errors.Join(l.credit(e.Account, e.Delta.Neg()), l.credit(e.Op.To, e.Delta))
-	case messages.OpIssue:
-		l.flows.Issued.Add(e.Delta)
-		return l.credit(e.recipient(), e.Delta)
-	case messages.OpRedeem:
-		l.flows.Redeemed.Add(e.Delta)
-		return l.credit(e.Account, e.Delta.Neg())
-	case messages.OpAdjust:
-		l.flows.Adjusted.Add(e.Delta)
-		return l.move(e, nil)
-	case messages.OpSettle:
-		return l.applySettle(e)
-	case messages.OpSetLocks, messages.OpSetFee, messages.OpPause, messages.OpResume:
-		return l.applyRule(e.Op)
+	row, refusal := l.rowOf(e.Op.Op)
+	if refusal != nil {
+		return refusal
 	}
-	return fmt.Errorf("the operation %.40q is unknown", e.Op.Op)
-}
-
-// applyTrade applies a trade, or a commit with its carry.
-func (l *Ledger) applyTrade(e *Entry) error {
-	gain := l.gain(e.Delta)
-	gain.Add(e.Carry)
-	l.flows.Carried.Add(e.Carry)
-	if err := l.credit(e.Account, gain); err != nil || e.Op == nil {
-		return err
-	}
-	return l.move(e, l.pool.Traded(e.Delta))
-}
-
-// move changes the reserves and the supply by the entry's Delta.
-func (l *Ledger) move(e *Entry, traded pricing.Vector) error {
-	p := &l.pool
-	p.Point.Add(e.Delta)
-	if p.Point.Shares().IsZero() {
-		p.Status = messages.StatusClosed
-	} else if p.Status == messages.StatusEmpty {
-		p.Status = messages.StatusOpen
-	}
-	if err := checkRange("the pool", &p.Listing, p.Point); err != nil {
-		return err
-	}
-	if !l.config.Volatile {
-		l.series.Record(timeOf(e.Time), p.Point.Tokens(), traded.Tokens(), e.Fees.Tokens())
-	}
-	return nil
-}
-
-func (e *Entry) setResult(result *pricing.Result) {
-	e.Delta, e.Impact = result.Delta, result.Impact()
-	if fees := result.Fees(); !fees.AllZero() {
-		e.Fees = fees
-	}
+	return row.apply(e)
 }

@@ -61,7 +61,8 @@ func (b *batcher) add(e *Entry, volatile bool) {
 		b.open.Body = e.appendTo(b.open.Body)
 	}
 	b.open.Record = b.number
-	if b.open.Entries++; b.open.Entries == maxRecordEntries || len(b.open.Body) >= maxRecordBytes {
+	b.open.Entries++
+	if b.open.Entries == maxRecordEntries || len(b.open.Body) >= maxRecordBytes {
 		b.close()
 	}
 }

@@ -37,7 +37,7 @@ type Entry struct {
 	Fees   pricing.Vector  `cbor:"13,keyasint,omitzero"`
 	Impact messages.Figure `cbor:"14,keyasint,omitzero"`
 	Carry  pricing.Vector  `cbor:"15,keyasint,omitzero"`
-	Terms  *terms          `cbor:"16,keyasint,omitempty"`
+	Band   *band           `cbor:"16,keyasint,omitempty"`
 
 	// Links and ToLinks lead back through the histories of the account and of
 	// the recipient; see trail.
@@ -56,7 +56,7 @@ const (
 	KindFund Kind = 2
 	// KindOperation has Op, and a Refusal or a Seq.
 	KindOperation Kind = 3
-	// KindHold has Hold and Terms.
+	// KindHold has Hold and Band.
 	KindHold Kind = 4
 	// KindRelease has Release.
 	KindRelease Kind = 5
@@ -75,31 +75,6 @@ func locate(record uint64, index int) Location { return Location(record<<indexBi
 func (at Location) Record() uint64 { return uint64(at >> indexBits) }
 
 func (at Location) index() int { return int(at & (1<<indexBits - 1)) }
-
-// appendTo appends the entry's stored form, which for an executed trade it writes
-// by hand.
-func (e *Entry) appendTo(out []byte) []byte {
-	if e.Kind != KindOperation || e.Seq == 0 || !e.Op.Op.IsTrade() || e.Time < 0 {
-		return codec.Append(out, e)
-	}
-	m := codec.BeginMap(out)
-	m.Uint(1, uint64(e.Kind))
-	m.Uint(2, uint64(e.Time))
-	m.Text(3, e.Account)
-	m.Uint(4, e.Seq)
-	m.Key(5)
-	m.Out = codec.AppendOperation(m.Out, e.Op)
-	if e.Digest != (codec.Digest{}) {
-		m.Bytes(6, e.Digest[:])
-	}
-	codec.Binary(&m, 12, e.Delta)
-	if e.Fees != nil {
-		codec.Binary(&m, 13, e.Fees)
-	}
-	m.Text(14, string(e.Impact))
-	codec.Uints(&m, 17, e.Links)
-	return m.Out
-}
 
 // Entries decodes the body of a record. It ends after an error.
 func Entries(body []byte) iter.Seq2[*Entry, error] {
@@ -134,9 +109,7 @@ func (e *Entry) checkShape(width int) error {
 	case KindOperation:
 		whole = e.Op != nil && (e.Refusal == nil) == (e.Seq != 0) && (e.Seq != 0) == (e.Delta != nil)
 	case KindHold:
-		if whole = e.Hold != nil && e.Terms != nil && e.Terms.whole(width); whole {
-			whole = e.Hold.Attempt.Key.Account == e.Account
-		}
+		whole = e.Hold != nil && e.Hold.Attempt.Key.Account == e.Account && e.Band != nil && e.Band.whole(width)
 	case KindRelease:
 		whole = e.Release != nil
 	case KindFinish:

@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -28,7 +27,8 @@ func (l *Ledger) finish(now time.Time, decision *peer.Decision, vouched uuid.UUI
 		return Output{Peer: &peer.Reply{Busy: true}}
 	}
 	e := &Entry{Kind: KindFinish, Time: now.UnixMicro(), Account: decision.Key.Account, Decision: decision}
-	if err := l.judgeFinish(e); err != nil {
+	err := l.judgeFinish(e)
+	if err != nil {
 		l.fail(err)
 		return Output{Entry: e}
 	}
@@ -37,43 +37,27 @@ func (l *Ledger) finish(now time.Time, decision *peer.Decision, vouched uuid.UUI
 }
 
 // committing returns the hold that a decision commits here, or nil.
-func (l *Ledger) committing(decision *peer.Decision) *hold {
+func (l *Ledger) committing(decision *peer.Decision) *openHold {
 	if h := l.holds.byKey[decision.Key]; h != nil && decision.Commits(h.entry.Hold.Attempt.UUID) {
 		return h
 	}
 	return nil
 }
 
-// judgeFinish prices a committed leg on the reserves of this moment. No rule
-// applies any more: the hold has promised. An error is a broken promise.
+// judgeFinish fills in the result of a commit. An error is a broken promise.
 func (l *Ledger) judgeFinish(e *Entry) error {
 	h := l.committing(e.Decision)
 	if h == nil {
 		return nil
 	}
-	e.Seq, e.Op, e.Delta = l.seq+1, h.entry.Hold.Leg, l.pool.Zero()
+	e.Seq, e.Op, e.Delta = l.seq+1, h.entry.Hold.Leg, l.listing.Zero()
 	if !h.carry.AllZero() {
 		e.Carry = h.carry
 	}
 	if e.Op == nil {
 		return nil
 	}
-	trade, refusal := l.pool.Resolve(e.Op)
-	if refusal != nil {
-		return fmt.Errorf("a held leg cannot be read: %w", refusal)
-	}
-	result, refusal := l.pool.Price(trade, l.pool.Point)
-	if refusal != nil {
-		return fmt.Errorf("a held leg fails: %w", refusal)
-	}
-	t := h.entry.Terms
-	for i, change := range result.Delta {
-		if change.Cmp(t.Least[i]) < 0 || change.Cmp(t.Most[i]) > 0 {
-			return fmt.Errorf("a held leg moves %s %s, outside the promised %s to %s", change, l.pool.Label(i), t.Least[i], t.Most[i])
-		}
-	}
-	e.setResult(&result)
-	return nil
+	return l.rules.judgeCommit(e, h.entry)
 }
 
 func (l *Ledger) applyFinish(e *Entry, at Location) error {
@@ -82,11 +66,29 @@ func (l *Ledger) applyFinish(e *Entry, at Location) error {
 		return errors.New("a commit and the open holds disagree")
 	}
 	if h := l.holds.byKey[key]; h != nil {
-		l.holds.remove(h)
+		l.dropHold(h)
 	}
 	l.remember(workflowID, key.Account, key.ID, e.Decision.Digest, at)
 	if e.Seq == 0 {
 		return nil
 	}
-	return l.applyTrade(e)
+	// The carry and the leg may each pay for the other, so only their sum is checked.
+	l.flows.Carried.Add(e.Carry)
+	l.edit(e.Account).Holdings.Add(e.Carry)
+	if e.Op != nil {
+		return l.applyOperation(e)
+	}
+	return checkRange(e.Account, &l.listing, l.free(e.Account))
+}
+
+// sweep applies many decisions. Its reply is Busy if one of them could not be.
+func (l *Ledger) sweep(now time.Time, decisions []peer.Decision) *peer.Reply {
+	reply := new(peer.Reply)
+	for i := range decisions {
+		out := l.finish(now, &decisions[i], uuid.Nil)
+		if out.Peer != nil && out.Peer.Busy {
+			reply = out.Peer
+		}
+	}
+	return reply
 }

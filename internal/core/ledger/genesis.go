@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
-	"github.com/crosspool/crosspool/internal/core/marketdata"
 	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -30,7 +29,7 @@ type funding struct {
 }
 
 // Started reports whether the whole genesis has been applied.
-func (l *Ledger) Started() bool { return l.series != nil && l.funding.Left == 0 }
+func (l *Ledger) Started() bool { return l.rules != nil && l.funding.Left == 0 }
 
 // Start records as much of a normalized genesis as the journal lacks. After
 // that the journal rules, and Start only checks that tokens and weights agree.
@@ -42,13 +41,13 @@ func (l *Ledger) Start(now time.Time, genesis *messages.Genesis) error {
 	slices.Sort(names)
 	names = slices.Compact(names)
 	digest := sha256.Sum256(codec.Encode(genesis))
-	if l.series == nil {
+	if l.rules == nil {
 		l.record(genesisEntry(now, genesis, funding{Left: len(names), Digest: digest}))
 	} else if digest != l.funding.Digest {
 		return fmt.Errorf("pool %s: its first start was cut short, and the market file has changed since; start it with the file it began with", genesis.Pool)
 	}
 	for _, name := range names[len(names)-l.funding.Left:] {
-		funds, refusal := l.pool.Vector("balances", genesis.Balances[name])
+		funds, refusal := l.listing.Vector("balances", genesis.Balances[name])
 		if refusal != nil {
 			return refusal
 		}
@@ -74,11 +73,11 @@ func genesisEntry(now time.Time, genesis *messages.Genesis, first funding) *Entr
 
 // Agrees refuses a genesis whose tokens or weights are not those of the journal.
 func (l *Ledger) Agrees(genesis *messages.Genesis) error {
-	if l.series == nil {
+	if l.rules == nil {
 		return nil
 	}
 	if file, journal := describeWeights(genesis), describeWeights(&l.genesis); file != journal {
-		return fmt.Errorf("pool %s: the market file lists %s, but the journal has %s; tokens and weights never change, so settle the pool and start another", l.pool.Name, file, journal)
+		return fmt.Errorf("pool %s: the market file lists %s, but the journal has %s; tokens and weights never change, so settle the pool and start another", l.listing.Name, file, journal)
 	}
 	return nil
 }
@@ -93,41 +92,32 @@ func describeWeights(genesis *messages.Genesis) string {
 }
 
 func (l *Ledger) applyGenesis(e *Entry) error {
-	if l.series != nil {
+	if l.rules != nil {
 		return errors.New("the pool has a second genesis")
 	}
-	if err := l.define(e.Origin.Genesis, e.Delta); err != nil {
+	err := l.define(e.Origin.Genesis, timeOf(e.Time), e.Delta)
+	if err != nil {
 		return err
 	}
-	if l.pool.Status = messages.StatusOpen; e.Delta.AllZero() {
-		l.pool.Status = messages.StatusEmpty
-	}
 	l.funding = e.Origin.Funding
-	l.flows = Flows{l.pool.Zero(), l.pool.Zero(), l.pool.Zero(), l.pool.Zero(), l.pool.Zero()}
+	l.flows = Flows{l.listing.Zero(), l.listing.Zero(), l.listing.Zero(), l.listing.Zero(), l.listing.Zero()}
 	l.flows.Genesis.Add(e.Delta.Tokens())
-	l.series.Record(timeOf(e.Time), l.pool.Point.Tokens(), nil, nil)
 	return nil
 }
 
-// define sets up the pool from its stored description.
-func (l *Ledger) define(genesis messages.Genesis, point pricing.Vector) error {
-	curve, err := genesis.Curve()
-	if err != nil {
-		return fmt.Errorf("genesis: %w", err)
-	}
-	listing := pricing.Listing{Name: genesis.Pool}
-	var weights []float64
+// define gives the ledger the rules of its stored description, and the reserves
+// and supply that it has at that time.
+func (l *Ledger) define(genesis messages.Genesis, at time.Time, point pricing.Vector) error {
+	l.genesis, l.listing = genesis, pricing.Listing{Name: genesis.Pool}
 	for _, token := range genesis.Tokens {
-		listing.Tokens, weights = append(listing.Tokens, token.Token), append(weights, token.Weight.Float64())
+		l.listing.Tokens = append(l.listing.Tokens, token.Token)
 	}
-	quote, refusal := listing.Index("quote", genesis.Quote)
-	if refusal != nil {
-		return fmt.Errorf("genesis: %w", refusal)
+	defined, err := newPoolRules(l, at, point)
+	if err != nil {
+		return err
 	}
-	l.genesis = genesis
-	l.pool = pricing.Pool{Listing: listing, Curve: curve, Locks: genesis.Locks, Point: slices.Clone(point)}
-	l.series = marketdata.New(weights, quote)
-	return checkRange("the pool", &listing, point)
+	l.rules, l.rows = defined, defined.operations()
+	return checkRange("the pool", &l.listing, point)
 }
 
 func (l *Ledger) applyFund(e *Entry) error {

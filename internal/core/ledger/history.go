@@ -27,7 +27,7 @@ const maxPageBytes = 512 << 10
 func (l *Ledger) History(to, name string, request *messages.HistoryRequest) {
 	holdings := l.holdings(name)
 	q := &HistoryQuery{request: *request, account: name, answer: messages.History{
-		OK: true, Seq: l.seq, Holdings: messages.Holdings{Amounts: l.pool.Amounts(holdings), Shares: holdings.Shares()},
+		OK: true, Seq: l.seq, Holdings: messages.Holdings{Amounts: l.listing.Amounts(holdings), Shares: holdings.Shares()},
 	}}
 	switch a := l.accounts.find(name); {
 	case a == nil:
@@ -42,11 +42,8 @@ func (l *Ledger) History(to, name string, request *messages.HistoryRequest) {
 		q.request.Limit = max(request.Limit, len(q.byID))
 	default:
 		q.trail = trail{Count: a.Trail.Count, Latest: slices.Clone(a.Trail.Latest)}
-		if a.Refund != nil && q.wants(l.settled) {
-			q.refund = &messages.Receipt{
-				OK: true, Pool: l.pool.Name, Account: name, Op: messages.OpRefund, Seq: l.settled.Seq, Time: timeOf(l.settled.Time),
-				Amounts: l.pool.Amounts(a.Refund), Shares: a.Refund.Shares(), Fees: messages.Amounts{},
-			}
+		if refund := l.refundOf(a); refund != nil && q.wants(stamp{refund.Seq, refund.Time.UnixMicro()}) {
+			q.refund = refund
 		}
 	}
 	l.batches.send(Output{To: to, History: q})

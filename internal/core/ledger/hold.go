@@ -5,9 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -17,7 +16,7 @@ func (l *Ledger) Peer(now time.Time, to string, request *peer.Request) {
 	now = rounded(now)
 	switch {
 	case request.Hold != nil:
-		l.hold(now, to, request.Hold)
+		l.askHold(now, to, request.Hold)
 		return
 	case request.State:
 		l.reply(to, &peer.Reply{State: l.State(now)})
@@ -26,18 +25,13 @@ func (l *Ledger) Peer(now time.Time, to string, request *peer.Request) {
 		l.release(now, request.Release)
 		l.reply(to, &peer.Reply{})
 	case request.Finish != nil:
-		if out := l.finish(now, request.Finish, request.For); to != "" {
+		out := l.finish(now, request.Finish, request.For)
+		if to != "" {
 			out.To = to
 			l.batches.send(out)
 		}
 	default:
-		reply := new(peer.Reply)
-		for i := range request.Sweep {
-			if out := l.finish(now, &request.Sweep[i], uuid.Nil); out.Peer != nil && out.Peer.Busy {
-				reply = out.Peer
-			}
-		}
-		l.reply(to, reply)
+		l.reply(to, l.sweep(now, request.Sweep))
 	}
 	l.drain(now)
 }
@@ -48,15 +42,22 @@ func (l *Ledger) reply(to string, reply *peer.Reply) {
 	}
 }
 
-func (l *Ledger) hold(now time.Time, to string, request *peer.Hold) {
+func (l *Ledger) askHold(now time.Time, to string, request *peer.Hold) {
 	key := request.Attempt.Key
 	w := waiter{to: to, account: key.Account, key: keyOf(workflowID, key.Account, key.ID), hold: request}
-	switch {
-	case l.tryHold(now, &w, l.Waiting() > 0):
-	case !request.Wait:
+	answered := l.tryHold(now, &w, l.Waiting() > 0)
+	if answered {
+		return
+	}
+	if !request.Wait {
 		l.reply(to, &peer.Reply{Busy: true})
-	case slices.ContainsFunc(l.queue.waiters, w.isSameHold):
-	case !l.queue.push(w):
+		return
+	}
+	if slices.ContainsFunc(l.queue.waiters, w.isSameHold) {
+		return
+	}
+	queued := l.queue.push(w)
+	if !queued {
 		l.reply(to, &peer.Reply{Refusal: l.overloaded()})
 	}
 }
@@ -87,60 +88,64 @@ func (l *Ledger) tryHold(now time.Time, w *waiter, behind bool) (answered bool) 
 	case behind || !l.holds.hasRoom(attempt.Key):
 		return false
 	default:
-		if reply.Held, reply.Refusal = l.giveHold(now, w.hold); !reply.Held && reply.Refusal == nil {
+		refusal := l.giveHold(now, w.hold)
+		if refusal == mustWait {
 			return false
 		}
+		reply.Held, reply.Refusal = refusal == nil, refusal
 	}
 	l.reply(w.to, reply)
 	return true
 }
 
-// giveHold records a hold. It neither holds nor refuses if only other holds are
-// in the way.
-func (l *Ledger) giveHold(now time.Time, request *peer.Hold) (held bool, refusal *messages.Error) {
-	p, refusal := l.judgePart(now, request)
+// giveHold records a hold, refuses it, or returns mustWait.
+func (l *Ledger) giveHold(now time.Time, request *peer.Hold) *messages.Error {
+	carry, refusal := l.judgeHold(request)
 	if refusal != nil {
-		return false, refusal
+		return refusal
 	}
-	t := l.findTerms(p)
-	if t != nil {
-		l.record(&Entry{Kind: KindHold, Time: now.UnixMicro(), Account: p.account, Hold: request, Terms: t})
+	e := &Entry{Kind: KindHold, Time: now.UnixMicro(), Account: request.Attempt.Key.Account, Hold: request}
+	refusal = l.rules.promise(e, carry)
+	if refusal == nil {
+		l.record(e)
 	}
-	return t != nil, nil
+	return refusal
 }
 
-// judgePart refuses a part that would fail if it committed now. One that passes
-// can always be held once the pool has no other holds, by a plain lock at worst.
-func (l *Ledger) judgePart(now time.Time, request *peer.Hold) (*part, *messages.Error) {
-	carry, refusal := l.pool.Vector("carry", request.Carry)
+// judgeHold returns a hold's carry, unless the node does not take that or its leg.
+func (l *Ledger) judgeHold(request *peer.Hold) (pricing.Vector, *messages.Error) {
+	carry, refusal := l.listing.Vector("carry", request.Carry)
 	if refusal != nil {
 		return nil, refusal
 	}
-	if refusal := l.pool.CheckNotClosed(); refusal != nil && !positivePart(carry).AllZero() {
-		return nil, refusal
+	if arriving := positivePart(carry); !arriving.AllZero() {
+		refusal = l.rules.checkArrival(arriving)
 	}
-	p, gain := &part{account: request.Attempt.Key.Account, carry: carry}, carry
-	if request.Leg != nil {
-		trade, quoted, refusal := l.pool.Judge(now, request.Leg)
-		if refusal != nil {
-			return nil, refusal
-		}
-		trade.FillLimits(quoted.Delta, request.Slippage.Rat())
-		p.trade, p.slack, gain = trade, trade.Slack(quoted.Delta), carry.Plus(quoted.Delta.Gain())
+	if refusal == nil && request.Leg != nil {
+		_, refusal = l.rowOf(request.Leg.Op)
 	}
-	return p, l.checkFunds(p.account, gain, gain)
+	return carry, refusal
 }
 
 func (l *Ledger) applyHold(e *Entry) error {
-	carry, refusal := l.pool.Vector("carry", e.Hold.Carry)
+	carry, refusal := l.listing.Vector("carry", e.Hold.Carry)
 	if refusal != nil {
 		return refusal
 	}
 	if l.holds.byKey[e.Hold.Attempt.Key] != nil {
 		return errors.New("a workflow has a second hold")
 	}
-	l.holds.add(newHold(e, carry))
-	return checkRange(e.Account, &l.pool.Listing, l.free(e.Account))
+	least, most, err := l.rules.setAside(e)
+	if err != nil {
+		return err
+	}
+	l.holds.add(e, carry, least, most)
+	return checkRange(e.Account, &l.listing, l.free(e.Account))
+}
+
+func (l *Ledger) dropHold(h *openHold) {
+	l.rules.giveBack(h.entry)
+	l.holds.remove(h)
 }
 
 const (
@@ -175,12 +180,12 @@ func (l *Ledger) proposeOverdue(now time.Time) {
 	}
 }
 
-func (l *Ledger) propose(now time.Time, h *hold) {
+func (l *Ledger) propose(now time.Time, h *openHold) {
 	if !elapsed(now, h.proposed, proposeEvery) {
 		return
 	}
 	h.proposed = now
 	request := h.entry.Hold
-	abort := &peer.Decision{Key: request.Attempt.Key, Digest: request.Digest, Pools: request.Pools, Refusal: peer.TimedOut(l.pool.Name)}
+	abort := &peer.Decision{Key: request.Attempt.Key, Digest: request.Digest, Pools: request.Pools, Refusal: peer.TimedOut(l.listing.Name)}
 	l.batches.send(Output{Proposal: &peer.Request{Finish: abort, For: request.Attempt.UUID}})
 }

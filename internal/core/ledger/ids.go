@@ -94,7 +94,8 @@ func (t *idTable) add(r remembered) {
 func (t *idTable) forgetOldest() remembered {
 	oldest := t.get(t.first)
 	t.index.remove(oldest.key, uint32(t.first))
-	if t.first++; t.first%idsPerSegment == 0 {
+	t.first++
+	if t.first%idsPerSegment == 0 {
 		t.segments[0] = nil
 		t.segments = t.segments[1:]
 	}
@@ -105,10 +106,11 @@ func (t *idTable) forgetOldest() remembered {
 func (l *Ledger) remember(kind idKind, name, id string, digest codec.Digest, at Location) {
 	l.ids.add(remembered{
 		key: keyOf(kind, name, id), digest: digest, at: at, age: ageOf(id),
-		account: l.accounts.index(name, len(l.pool.Point)), kind: kind,
+		account: l.accounts.index(name, l.width()), kind: kind,
 	})
 	for l.ids.next-l.ids.first > uint64(l.config.IDs) {
-		if old := l.ids.forgetOldest(); old.age > l.accounts.list[old.account].Forgotten[old.kind] {
+		old := l.ids.forgetOldest()
+		if old.age > l.accounts.list[old.account].Forgotten[old.kind] {
 			l.accounts.edit(old.account).Forgotten[old.kind] = old.age
 		}
 	}
@@ -140,7 +142,7 @@ func (l *Ledger) checkNewID(now time.Time, kind idKind, name, id string) *messag
 		return refusal
 	}
 	if age := ageOf(id); age != 0 && madeAt(age).Sub(now) > maxIDLead {
-		return messages.ErrUnavailable.Errorf("id: is dated %s, more than a day ahead of the clock of pool %s; check both clocks", madeAt(age).Format(time.RFC3339), l.pool.Name)
+		return messages.ErrUnavailable.Errorf("id: is dated %s, more than a day ahead of the clock of pool %s; check both clocks", madeAt(age).Format(time.RFC3339), l.listing.Name)
 	}
 	return nil
 }
@@ -148,7 +150,7 @@ func (l *Ledger) checkNewID(now time.Time, kind idKind, name, id string) *messag
 // checkForgotten refuses an id that is not remembered and may once have been.
 func (l *Ledger) checkForgotten(kind idKind, name, id string) *messages.Error {
 	if age, a := ageOf(id), l.accounts.find(name); age != 0 && a != nil && age <= a.Forgotten[kind] {
-		return messages.ErrIDTooOld.Errorf("id: was made at %s, before the oldest that pool %s remembers; it was not executed now, and the account's history tells whether it was before", madeAt(age).Format(time.RFC3339Nano), l.pool.Name)
+		return messages.ErrIDTooOld.Errorf("id: was made at %s, before the oldest that pool %s remembers; it was not executed now, and the account's history tells whether it was before", madeAt(age).Format(time.RFC3339Nano), l.listing.Name)
 	}
 	return nil
 }

@@ -1,5 +1,6 @@
-// Package ledger is one pool's state machine: its reserves, shares, accounts,
-// ids and holds. It does no I/O, reads no clock and starts no goroutine.
+// Package ledger is one node's state machine. It does no I/O, reads no clock and
+// starts no goroutine. Its shell keeps ids, accounts, holds, batches, history and
+// snapshots; what a pool does with an operation is in the files named pool*.go.
 //
 // To recover, take [New] or [Restore], and pass the journal's later records to
 // [Ledger.Replay]. To serve, call [Ledger.Start] and then feed it inputs:
@@ -18,32 +19,31 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/crosspool/crosspool/internal/core/marketdata"
 	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
 
-// Ledger is the state of one pool. It is not safe for concurrent use.
+// Ledger is the state of one node. It is not safe for concurrent use.
 //
 // Its invariants, which [Ledger.Check] tests: for each token, the reserve and
 // the accounts' holdings add up to the flows; the accounts' shares add up to the
-// supply; no account has less than its holds set aside; and whichever holds
-// commit, the pool is inside the band of each of the others.
+// supply; no account has less than its holds set aside; and those of its rules.
 type Ledger struct {
 	config Config
 	// genesis has no accounts, and the fee and locks as they now stand.
 	genesis messages.Genesis
-	pool    pricing.Pool
+	listing pricing.Listing
+	// rules is nil until the genesis is applied. rows is its list of operations.
+	rules   rules
+	rows    map[messages.Op]operation
 	funding funding
 	seq     uint64
 	flows   Flows
-	settled stamp
 
 	accounts accountTable
 	ids      idTable
 	holds    holdSet
 	released releaseSet
-	series   *marketdata.Series
 
 	// What follows is not stored: a restart loses it, and callers send again.
 	queue   queue
@@ -108,7 +108,7 @@ func (l *Ledger) Waiting() int { return len(l.queue.waiters) }
 
 // Listing returns the pool's name and tokens, which is all that is needed to
 // read its entries. It is empty until the genesis is applied.
-func (l *Ledger) Listing() pricing.Listing { return l.pool.Listing }
+func (l *Ledger) Listing() pricing.Listing { return l.listing }
 
 // TickEvery is how often to call Tick while Holds or Waiting is above zero.
 const TickEvery = 50 * time.Millisecond
@@ -124,17 +124,21 @@ func (l *Ledger) Tick(now time.Time) {
 // record applies an entry that was just judged, and adds it to the open batch.
 func (l *Ledger) record(e *Entry) {
 	e.Links, e.ToLinks = l.linksOf(e)
-	if err := l.apply(e, l.batches.next()); err != nil {
+	err := l.apply(e, l.batches.next())
+	if err != nil {
 		l.fail(err)
 	}
 	l.batches.add(e, l.config.Volatile)
 }
 
 func (l *Ledger) fail(err error) {
-	l.broken = cmp.Or(l.broken, fmt.Errorf("pool %s, after seq %d: %w", l.pool.Name, l.seq, err))
+	l.broken = cmp.Or(l.broken, fmt.Errorf("pool %s, after seq %d: %w", l.listing.Name, l.seq, err))
 }
 
 // rounded gives a time the precision and zone with which entries store it.
 func rounded(t time.Time) time.Time { return timeOf(t.UnixMicro()) }
 
 func timeOf(micros int64) time.Time { return time.UnixMicro(micros).UTC() }
+
+// width is the length of the node's vectors.
+func (l *Ledger) width() int { return len(l.listing.Tokens) + 1 }

@@ -14,30 +14,38 @@ func (l *Ledger) Operate(now time.Time, to, account string, op *messages.Operati
 	if op.ID != "" {
 		w.key, w.digest = keyOf(operationID, account, op.ID), codec.OperationDigest(op)
 	}
-	switch {
-	case l.tryOperation(rounded(now), &w, l.queue.operations[account] > 0), l.queue.push(w):
-	case l.Knows(account, op.ID):
-		l.Refuse(to, op.ID, messages.ErrPending.Errorf("it is waiting in pool %s for holds to end; send the same id again to learn the outcome", l.pool.Name))
-	default:
-		l.Refuse(to, op.ID, l.overloaded())
+	answered := l.tryOperation(rounded(now), &w, l.queue.operations[account] > 0)
+	if answered {
+		return
 	}
+	queued := l.queue.push(w)
+	if queued {
+		return
+	}
+	refusal := l.overloaded()
+	if l.Knows(account, op.ID) {
+		refusal = messages.ErrPending.Errorf("it is waiting in pool %s for holds to end; send the same id again to learn the outcome", l.listing.Name)
+	}
+	l.Refuse(to, op.ID, refusal)
 }
 
 // tryOperation answers an operation, unless it must wait. One that is behind
 // another of its account is answered only if it cannot be executed anyway.
 func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (answered bool) {
-	if w.op.ID != "" && l.answerOldID(now, w) {
+	if out, settled := l.answerByID(now, w); settled {
+		l.batches.send(out)
 		return true
 	}
 	if behind {
 		return false
 	}
 	e := &Entry{Kind: KindOperation, Time: now.UnixMicro(), Account: w.account, Op: w.op, Digest: w.digest}
-	if !l.judge(e) {
+	l.judge(e)
+	if e.Refusal == mustWait {
 		return false
 	}
-	if e.Refusal != nil && !l.config.Volatile {
-		l.addLargest(now, w.account, w.op, e.Refusal)
+	if e.Refusal != nil {
+		l.advise(e)
 	}
 	if e.Refusal != nil && w.op.ID == "" {
 		l.Refuse(w.to, "", e.Refusal)
@@ -48,54 +56,70 @@ func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (answered b
 	return true
 }
 
-func (l *Ledger) answerOldID(now time.Time, w *waiter) (answered bool) {
-	first, repeat := l.ids.find(w.key)
-	switch {
-	case repeat && first.digest == w.digest:
-		l.batches.send(Output{To: w.to, Recall: first.at})
-	case repeat:
-		l.Refuse(w.to, w.op.ID, messages.ErrIDConflict.Errorf("id: %s already used it in pool %s for an operation with other content", w.account, l.pool.Name))
-	default:
-		refusal := l.checkNewID(now, operationID, w.account, w.op.ID)
-		if refusal == nil {
-			return false
-		}
-		l.Refuse(w.to, w.op.ID, refusal)
+// answerByID returns the answer to an operation whose id alone settles it.
+func (l *Ledger) answerByID(now time.Time, w *waiter) (out Output, settled bool) {
+	if w.op.ID == "" {
+		return Output{}, false
 	}
-	return true
+	var refusal *messages.Error
+	switch first, repeat := l.ids.find(w.key); {
+	case repeat && first.digest == w.digest:
+		return Output{To: w.to, Recall: first.at}, true
+	case repeat:
+		refusal = messages.ErrIDConflict.Errorf("id: %s already used it in pool %s for an operation with other content", w.account, l.listing.Name)
+	default:
+		refusal = l.checkNewID(now, operationID, w.account, w.op.ID)
+	}
+	if refusal == nil {
+		return Output{}, false
+	}
+	return Output{To: w.to, Refusal: &messages.Refusal{ID: w.op.ID, Error: refusal}}, true
 }
 
-// judge fills in the result of an operation's entry, and changes nothing else.
-// It reports false if the operation must wait for holds to end.
-func (l *Ledger) judge(e *Entry) (ready bool) {
-	ready = true
-	refusal := checkDeadline(timeOf(e.Time), e.Op.Deadline)
-	switch {
-	case refusal != nil:
-	case e.Op.Op.IsTrade():
-		if refusal = l.judgeTrade(e); refusal == nil {
-			ready = l.holds.admits(&l.pool, e.Delta, e.Delta)
-		}
-	case e.Op.Op == messages.OpTransfer:
-		refusal = l.judgeTransfer(e)
-	case e.Op.Op == messages.OpIssue:
-		refusal = l.judgeIssue(e)
-	case e.Op.Op == messages.OpRedeem:
-		refusal = l.judgeRedeem(e)
-	default:
-		// The rest change what holds were proved on.
-		if refusal = l.checkAuthority(e); refusal == nil && l.Holds() > 0 {
-			return false
-		} else if refusal == nil {
-			refusal = l.judgeGovernance(e)
-		}
+// judge gives an operation's entry its result or its refusal, which may be
+// mustWait, and changes nothing else.
+func (l *Ledger) judge(e *Entry) {
+	refusal := l.judgeByRow(e)
+	if refusal != nil {
+		*e = Entry{Kind: e.Kind, Time: e.Time, Account: e.Account, Op: e.Op, Digest: e.Digest, Refusal: refusal}
+		return
 	}
-	if e.Refusal = refusal; refusal != nil {
-		e.Delta = nil
-	} else {
-		e.Seq = l.seq + 1
+	e.Seq = l.seq + 1
+	if e.Delta == nil {
+		e.Delta = l.listing.Zero()
 	}
-	return ready
+}
+
+func (l *Ledger) judgeByRow(e *Entry) *messages.Error {
+	if refusal := checkDeadline(timeOf(e.Time), e.Op.Deadline); refusal != nil {
+		return refusal
+	}
+	row, refusal := l.rowOf(e.Op.Op)
+	if refusal == nil && row.may != nil {
+		refusal = row.may(e)
+	}
+	if refusal != nil {
+		return refusal
+	}
+	if row.alone && l.Holds() > 0 {
+		return mustWait
+	}
+	return row.judge(e)
+}
+
+// rowOf refuses an operation that this kind of node does not take.
+func (l *Ledger) rowOf(op messages.Op) (operation, *messages.Error) {
+	row, known := l.rows[op]
+	if !known {
+		return row, messages.ErrBadRequest.Errorf("op: pool %s does not take %.40s", l.listing.Name, op)
+	}
+	return row, nil
+}
+
+func (l *Ledger) advise(e *Entry) {
+	if row := l.rows[e.Op.Op]; row.advise != nil && !l.config.Volatile {
+		row.advise(e)
+	}
 }
 
 func checkDeadline(now, deadline time.Time) *messages.Error {
@@ -103,17 +127,4 @@ func checkDeadline(now, deadline time.Time) *messages.Error {
 		return nil
 	}
 	return messages.ErrExpired.Errorf("deadline: %s has passed; it is %s", deadline.Format(time.RFC3339Nano), now.Format(time.RFC3339Nano))
-}
-
-func (l *Ledger) judgeTrade(e *Entry) *messages.Error {
-	_, result, refusal := l.pool.Judge(timeOf(e.Time), e.Op)
-	if refusal != nil {
-		return refusal
-	}
-	gain := l.gain(result.Delta)
-	if refusal := l.checkFunds(e.Account, gain, gain); refusal != nil {
-		return refusal
-	}
-	e.setResult(&result)
-	return nil
 }

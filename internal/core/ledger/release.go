@@ -44,7 +44,7 @@ func (l *Ledger) release(now time.Time, attempt *peer.Attempt) {
 
 func (l *Ledger) applyRelease(e *Entry) {
 	if h := l.holds.byKey[e.Release.Key]; h != nil && h.entry.Hold.Attempt.UUID == e.Release.UUID {
-		l.holds.remove(h)
+		l.dropHold(h)
 	}
 	l.released.add(e)
 }

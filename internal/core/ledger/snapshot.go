@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/marketdata"
@@ -54,13 +55,13 @@ func (l *Ledger) Snapshot() *Snapshot {
 	l.batches.close()
 	s := &Snapshot{
 		Record: l.batches.number - 1, Segments: slices.Clone(l.ids.segments), FirstSegment: l.ids.first / idsPerSegment,
-		series: l.series.Clone(),
 		state: storedState{
-			Version: snapshotVersion, Record: l.batches.number - 1, Seq: l.seq, Genesis: l.genesis, Status: l.pool.Status,
-			Point: slices.Clone(l.pool.Point), Flows: l.Flows(), Settled: l.settled, Accounts: l.accounts.freeze(),
+			Version: snapshotVersion, Record: l.batches.number - 1, Seq: l.seq, Genesis: l.genesis,
+			Point: slices.Clone(l.Point()), Flows: l.Flows(), Accounts: l.accounts.freeze(),
 			Open: slices.Clone(l.released.entries), FirstID: l.ids.first, NextID: l.ids.next,
 		},
 	}
+	l.rules.save(s)
 	for _, h := range l.holds.open {
 		s.state.Open = append(s.state.Open, h.entry)
 	}
@@ -97,22 +98,27 @@ func Restore(config Config, state []byte, segments [][]byte) (*Ledger, error) {
 		}
 	}
 	l := New(config)
-	if err := l.define(s.Genesis, s.Point); err != nil {
-		return nil, err
+	l.batches.number, l.seq, l.flows = s.Record+1, s.Seq, s.Flows
+	// Each step needs those before it.
+	for _, step := range []func() error{
+		func() error { return l.define(s.Genesis, time.Time{}, s.Point) },
+		func() error { return l.rules.load(&s) },
+		func() error { return l.restoreAccounts(s.Accounts) },
+		func() error { return l.restoreOpen(s.Open) },
+		func() error { return l.restoreIDs(&s, segments) },
+		l.Check,
+	} {
+		err := step()
+		if err != nil {
+			return nil, err
+		}
 	}
-	l.batches.number, l.seq, l.pool.Status, l.flows, l.settled = s.Record+1, s.Seq, s.Status, s.Flows, s.Settled
-	if err := l.restoreAccounts(s.Accounts); err != nil {
-		return nil, err
-	}
-	if err := errors.Join(l.restoreOpen(s.Open), l.restoreIDs(&s, segments), l.series.UnmarshalBinary(s.Series)); err != nil {
-		return nil, err
-	}
-	return l, l.Check()
+	return l, nil
 }
 
 func (l *Ledger) restoreAccounts(accounts []*account) error {
 	l.accounts = accountTable{list: accounts, byName: make(map[string]uint32, len(accounts))}
-	width := len(l.pool.Point)
+	width := l.width()
 	for i, a := range accounts {
 		if a == nil || len(a.Holdings) != width || a.Refund != nil && len(a.Refund) != width || l.accounts.find(a.Name) != nil {
 			return fmt.Errorf("its account number %d is malformed", i)
@@ -127,12 +133,15 @@ func (l *Ledger) restoreOpen(entries []*Entry) error {
 		if e == nil || e.Kind != KindHold && e.Kind != KindRelease {
 			return errors.New("it lists a hold that is none")
 		}
-		if err := e.checkShape(len(l.pool.Point)); err != nil {
+		if err := e.checkShape(l.width()); err != nil {
 			return err
 		}
 		if e.Kind == KindRelease {
 			l.released.keep(e)
-		} else if err := l.apply(e, 0); err != nil {
+			continue
+		}
+		err := l.applyHold(e)
+		if err != nil {
 			return err
 		}
 	}

@@ -2,19 +2,20 @@ package ledger
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
 
-// This file judges the operations that move free balances and leave the
-// reserves alone.
+// These operations move free balances and leave the reserves alone, so they are
+// the same for every kind of node.
 
 func (l *Ledger) judgeTransfer(e *Entry) (refusal *messages.Error) {
 	if e.Op.To == e.Account {
 		return messages.ErrBadRequest.Errorf("to: is %s, the sender", e.Account)
 	}
-	if e.Delta, refusal = l.pool.Vector("amounts", e.Op.Amounts); refusal != nil {
+	if e.Delta, refusal = l.listing.Vector("amounts", e.Op.Amounts); refusal != nil {
 		return refusal
 	}
 	if e.Op.Shares != nil {
@@ -23,18 +24,29 @@ func (l *Ledger) judgeTransfer(e *Entry) (refusal *messages.Error) {
 	return cmp.Or(l.checkPays(e.Account, e.Delta), l.checkFunds(e.Op.To, e.Delta, e.Delta))
 }
 
-func (l *Ledger) judgeIssue(e *Entry) (refusal *messages.Error) {
-	if e.Delta, refusal = l.pool.Vector("amounts", e.Op.Amounts); refusal != nil {
-		return refusal
-	}
-	return cmp.Or(l.checkIssuer(e.Account, e.Delta), l.pool.CheckNotClosed(), l.checkFunds(cmp.Or(e.Op.To, e.Account), e.Delta, e.Delta))
+func (l *Ledger) applyTransfer(e *Entry) error {
+	return errors.Join(l.credit(e.Account, e.Delta.Neg()), l.credit(e.Op.To, e.Delta))
+}
+
+func (l *Ledger) judgeIssue(e *Entry) *messages.Error {
+	return cmp.Or(l.rules.checkArrival(e.Delta), l.checkFunds(cmp.Or(e.Op.To, e.Account), e.Delta, e.Delta))
+}
+
+func (l *Ledger) applyIssue(e *Entry) error {
+	l.flows.Issued.Add(e.Delta)
+	return l.credit(e.recipient(), e.Delta)
 }
 
 func (l *Ledger) judgeRedeem(e *Entry) (refusal *messages.Error) {
-	if e.Delta, refusal = l.pool.Vector("amounts", e.Op.Amounts); refusal != nil {
+	if e.Delta, refusal = l.listing.Vector("amounts", e.Op.Amounts); refusal != nil {
 		return refusal
 	}
 	return l.checkPays(e.Account, e.Delta)
+}
+
+func (l *Ledger) applyRedeem(e *Entry) error {
+	l.flows.Redeemed.Add(e.Delta)
+	return l.credit(e.Account, e.Delta.Neg())
 }
 
 func (l *Ledger) checkPays(name string, amounts pricing.Vector) *messages.Error {
@@ -42,11 +54,15 @@ func (l *Ledger) checkPays(name string, amounts pricing.Vector) *messages.Error 
 	return l.checkFunds(name, change, change)
 }
 
-// checkIssuer refuses unless the account issues every token that is not zero.
-func (l *Ledger) checkIssuer(name string, amounts pricing.Vector) *messages.Error {
+// onlyIssuer reads the operation's amounts into Delta, and refuses unless the
+// account issues every one of those tokens.
+func (l *Ledger) onlyIssuer(e *Entry) (refusal *messages.Error) {
+	if e.Delta, refusal = l.listing.Vector("amounts", e.Op.Amounts); refusal != nil {
+		return refusal
+	}
 	for i, token := range l.genesis.Tokens {
-		if !amounts[i].IsZero() && token.Issuer != name {
-			return messages.ErrNotPermitted.Errorf("%s is issued by %s, not by %s", token.Token, cmp.Or(token.Issuer, "no account"), name)
+		if !e.Delta[i].IsZero() && token.Issuer != e.Account {
+			return messages.ErrNotPermitted.Errorf("%s is issued by %s, not by %s", token.Token, cmp.Or(token.Issuer, "no account"), e.Account)
 		}
 	}
 	return nil

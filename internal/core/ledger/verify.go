@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,8 +13,8 @@ import (
 )
 
 // Verify is Replay for an audit. Before it applies an entry it judges the
-// request again and compares the results, and checks that no trade lowers the
-// invariant per share. It then passes the entry to seen, if that is not nil.
+// request again, compares the results, and checks them against the rules' own
+// invariants. It then passes the entry to seen, if that is not nil.
 func (l *Ledger) Verify(record uint64, body []byte, seen func(*Entry)) error {
 	return l.replay(record, body, func(e *Entry) error {
 		if err := l.verify(e); err != nil {
@@ -54,7 +55,8 @@ func (l *Ledger) verifyOperation(e *Entry) error {
 			return errors.New("its digest is not that of its request")
 		}
 	}
-	if !l.judge(again) {
+	l.judge(again)
+	if again.Refusal == mustWait {
 		return errors.New("it was executed, though it had to wait for a hold")
 	}
 	return l.compare(e, again)
@@ -68,22 +70,21 @@ func (l *Ledger) verifyNewID(e *Entry, kind idKind, id string) error {
 	return nil
 }
 
-// verifyHold proves the recorded band again. Which band was chosen is a matter
-// of tuning, and may differ between releases.
 func (l *Ledger) verifyHold(e *Entry) error {
-	request := *e.Hold
-	if err := errors.Join(request.Check(), l.verifyNewID(e, workflowID, request.Attempt.Key.ID)); err != nil {
+	again := *e
+	again.Hold = new(*e.Hold)
+	if err := errors.Join(again.Hold.Check(), l.verifyNewID(e, workflowID, e.Hold.Attempt.Key.ID)); err != nil {
 		return err
 	}
-	p, refusal := l.judgePart(timeOf(e.Time), &request)
+	carry, refusal := l.judgeHold(again.Hold)
 	if refusal != nil {
-		return fmt.Errorf("it is a hold that had to be refused: %w", refusal)
+		return hadToRefuse(refusal)
 	}
-	again := &terms{Low: e.Terms.Low, High: e.Terms.High}
-	if !l.prove(p, again) || !again.Least.Equal(e.Terms.Least) || !again.Most.Equal(e.Terms.Most) {
-		return errors.New("its band does not prove what it promises")
-	}
-	return nil
+	return l.rules.verifyPromise(&again, carry)
+}
+
+func hadToRefuse(refusal *messages.Error) error {
+	return fmt.Errorf("it is a hold that had to be refused: %w", refusal)
 }
 
 func (l *Ledger) verifyFinish(e *Entry) error {
@@ -91,7 +92,7 @@ func (l *Ledger) verifyFinish(e *Entry) error {
 	if err := errors.Join(l.verifyNewID(e, workflowID, e.Decision.Key.ID), l.judgeFinish(again)); err != nil {
 		return err
 	}
-	if (e.Op == nil) != (again.Op == nil) || e.Op != nil && codec.OperationDigest(e.Op) != codec.OperationDigest(again.Op) {
+	if !bytes.Equal(codec.Encode(e.Op), codec.Encode(again.Op)) {
 		return errors.New("it commits another leg than the one held")
 	}
 	return l.compare(e, again)
@@ -100,13 +101,11 @@ func (l *Ledger) verifyFinish(e *Entry) error {
 // compare leaves out a refusal's message and the price impact, which are only
 // information and may be put better by a later release.
 func (l *Ledger) compare(stored, again *Entry) error {
-	if stored.code() != again.code() || !stored.Delta.Equal(again.Delta) || !stored.Fees.Equal(again.Fees) || !stored.Carry.Equal(again.Carry) {
+	sameAmounts := stored.Delta.Equal(again.Delta) && stored.Fees.Equal(again.Fees) && stored.Carry.Equal(again.Carry)
+	if stored.code() != again.code() || !sameAmounts {
 		return fmt.Errorf("it records %s, but the request gives %s", l.describe(stored), l.describe(again))
 	}
-	if stored.Seq != 0 && stored.Op != nil && stored.Op.Op.IsTrade() && !l.pool.ShareValueHolds(stored.Delta) {
-		return fmt.Errorf("seq %d lowers the invariant per share", stored.Seq)
-	}
-	return nil
+	return l.rules.checkResult(stored)
 }
 
 func (e *Entry) code() messages.Code {
@@ -121,7 +120,7 @@ func (l *Ledger) describe(e *Entry) string {
 		return "the refusal " + string(e.Refusal.Code)
 	}
 	return fmt.Sprintf("amounts {%s}, shares %s, fees {%s} and carry {%s}",
-		l.pool.Amounts(e.Delta), e.Delta.Shares(), l.pool.Amounts(e.Fees), l.pool.Amounts(e.Carry))
+		l.listing.Amounts(e.Delta), e.Delta.Shares(), l.listing.Amounts(e.Fees), l.listing.Amounts(e.Carry))
 }
 
 // Flows returns a copy of the pool's flows.
@@ -132,7 +131,7 @@ func (l *Ledger) Flows() Flows {
 
 // Owned adds up what the accounts have, free and held.
 func (l *Ledger) Owned() pricing.Vector {
-	owned := l.pool.Zero()
+	owned := l.listing.Zero()
 	for _, a := range l.accounts.list {
 		owned.Add(a.Holdings)
 	}
@@ -152,21 +151,18 @@ func (l *Ledger) OpenHolds() []*peer.Hold {
 // Check tests the invariants of a started ledger. It reads every account.
 func (l *Ledger) Check() error {
 	for _, a := range l.accounts.list {
-		if err := checkRange(a.Name, &l.pool.Listing, l.free(a.Name)); err != nil {
+		if err := checkRange(a.Name, &l.listing, l.free(a.Name)); err != nil {
 			return err
 		}
 	}
 	present, expected := l.Owned(), l.flows.Genesis.Plus(l.flows.Issued).Plus(l.flows.Adjusted).Plus(l.flows.Carried)
 	expected.Sub(l.flows.Redeemed)
-	present.Add(l.pool.Point.Tokens())
-	expected[len(expected)-1] = l.pool.Point.Shares()
+	present.Add(l.Point().Tokens())
+	expected[len(expected)-1] = l.Point().Shares()
 	for i := range present {
 		if present[i].Cmp(expected[i]) != 0 {
-			return fmt.Errorf("there are %s %s where there should be %s", present[i], l.pool.Label(i), expected[i])
+			return fmt.Errorf("there are %s %s where there should be %s", present[i], l.listing.Label(i), expected[i])
 		}
 	}
-	if zero := l.pool.Zero(); !l.holds.admits(&l.pool, zero, zero) {
-		return errors.New("the pool can leave the band of a hold")
-	}
-	return nil
+	return l.rules.check()
 }

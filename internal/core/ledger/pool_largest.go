@@ -9,21 +9,24 @@ import (
 	"github.com/crosspool/crosspool/messages"
 )
 
+func (p *poolRules) advise(e *Entry) { p.addLargest(timeOf(e.Time), e.Account, e.Op, e.Refusal) }
+
 // addLargest adds to a trade's refusal the largest trade of the same form that
 // would pass, the caller's limits aside. With no account, funds are aside too.
 //
 // Only a refusal for size has such a trade, and then every smaller one passes or
 // is too small, so a bisection over the 120 bits of an amount finds it.
-func (l *Ledger) addLargest(now time.Time, account string, op *messages.Operation, refusal *messages.Error) {
+func (p *poolRules) addLargest(now time.Time, account string, op *messages.Operation, refusal *messages.Error) {
 	switch refusal.Code {
 	case messages.ErrInsufficientFunds, messages.ErrInsufficientReserve, messages.ErrTooLarge, messages.ErrLocked:
 	default:
 		return
 	}
-	if !op.Op.IsTrade() || l.pool.Point.AllZero() || account != "" && l.free(account).AllZero() {
+	penniless := account != "" && p.ledger.free(account).AllZero()
+	if penniless || p.pool.Point.AllZero() {
 		return
 	}
-	code := func(size *big.Int) messages.Code { return l.verdict(now, account, resized(op, size)) }
+	code := func(size *big.Int) messages.Code { return p.verdict(now, account, resized(op, size)) }
 	fits := func(size *big.Int) bool { c := code(size); return c == "" || c == messages.ErrTooSmall }
 	one := big.NewInt(1)
 	low, high := big.NewInt(1), sizeOf(op).Units()
@@ -44,11 +47,11 @@ func (l *Ledger) addLargest(now time.Time, account string, op *messages.Operatio
 }
 
 // verdict returns the code with which a trade would be refused, if any.
-func (l *Ledger) verdict(now time.Time, account string, op *messages.Operation) messages.Code {
-	_, result, refusal := l.pool.Judge(now, op)
+func (p *poolRules) verdict(now time.Time, account string, op *messages.Operation) messages.Code {
+	_, result, refusal := p.pool.Judge(now, op)
 	if refusal == nil && account != "" {
-		gain := l.gain(result.Delta)
-		refusal = l.checkFunds(account, gain, gain)
+		gain := p.ledger.gain(result.Delta)
+		refusal = p.ledger.checkFunds(account, gain, gain)
 	}
 	if refusal == nil {
 		return ""

@@ -12,6 +12,44 @@ import (
 	"github.com/crosspool/crosspool/internal/core/pricing"
 )
 
+// Reflection would be a large part of a swap's cost, so its entry and its receipt
+// are written by hand. A test fills each field of an entry and of an operation in
+// turn, and requires the very bytes that the libraries give.
+
+// isPlainTrade reports whether the entry is an executed trade with no field that
+// the code below leaves out.
+func (e *Entry) isPlainTrade() bool {
+	executedTrade := e.Kind == KindOperation && e.Seq != 0 && e.Time >= 0 && e.Op.Op.IsTrade()
+	ofAWorkflow := e.Hold != nil || e.Release != nil || e.Decision != nil || e.Carry != nil || e.Band != nil
+	otherwise := e.Origin != nil || e.Refusal != nil || e.ToLinks != nil
+	return executedTrade && !ofAWorkflow && !otherwise
+}
+
+// appendTo appends the entry's stored form, which for a plain trade it writes by
+// hand.
+func (e *Entry) appendTo(out []byte) []byte {
+	if !e.isPlainTrade() {
+		return codec.Append(out, e)
+	}
+	m := codec.BeginMap(out)
+	m.Uint(1, uint64(e.Kind))
+	m.Uint(2, uint64(e.Time))
+	m.Text(3, e.Account)
+	m.Uint(4, e.Seq)
+	m.Key(5)
+	m.Out = codec.AppendOperation(m.Out, e.Op)
+	if e.Digest != (codec.Digest{}) {
+		m.Bytes(6, e.Digest[:])
+	}
+	codec.Binary(&m, 12, e.Delta)
+	if e.Fees != nil {
+		codec.Binary(&m, 13, e.Fees)
+	}
+	m.Text(14, string(e.Impact))
+	codec.Uints(&m, 17, e.Links)
+	return m.Out
+}
+
 // ReceiptWriter writes the JSON of [Entry.Receipt], byte for byte, in a fifth of
 // the time: a trade's receipt goes straight from the entry, with no maps and no
 // reflection. It is safe for concurrent use.
@@ -34,7 +72,7 @@ func NewReceiptWriter(listing pricing.Listing) *ReceiptWriter {
 // Append appends the receipt of an entry that has a Seq. Names and figures need
 // no escaping.
 func (w *ReceiptWriter) Append(out []byte, e *Entry) []byte {
-	if e.Kind != KindOperation || !e.Op.Op.IsTrade() {
+	if !e.isPlainTrade() {
 		return append(out, codec.JSON(e.Receipt(&w.listing))...)
 	}
 	out = append(out, `{"ok":true`...)
