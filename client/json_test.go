@@ -4,11 +4,11 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/go-json-experiment/json"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/values/filltest"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -44,15 +44,17 @@ func FuzzScanReceipt(f *testing.F) {
 	})
 }
 
-func TestSwapsAreWrittenAsTheJSONPackageWould(t *testing.T) {
+func TestSwapsAreWrittenAsTheJSONPackageWouldWithAnyField(t *testing.T) {
 	a, zero := new(messages.MustAmount("1.50")), new(messages.Amount)
-	for _, op := range []messages.Operation{
-		{AmountIn: a}, {AmountIn: a, MinOut: zero}, {AmountOut: a, MaxIn: a},
-		{AmountIn: a, Intent: "x"}, {AmountIn: a, Deadline: time.Unix(1, 0)},
-	} {
-		op.ID, op.Op, op.Sell, op.Buy = "é\"\n", messages.OpSwap, "eur", "B"
-		if got, err := encode(&op); err != nil || string(got) != string(codec.JSON(&op)) {
-			t.Errorf("got %s, %v; want %s", got, err, codec.JSON(&op))
+	for _, swap := range []messages.Operation{{AmountIn: a}, {AmountIn: a, MinOut: zero}, {AmountOut: a}} {
+		swap.ID, swap.Op, swap.Sell, swap.Buy = "é\"\n", messages.OpSwap, "eur", "B"
+		for field, op := range filltest.EachField(swap) {
+			if op.Normalize() != nil {
+				continue // a swap does not take it
+			}
+			if got, err := encode(op); err != nil || string(got) != string(codec.JSON(op)) {
+				t.Errorf("with %s: got %s, %v; want %s", field, got, err, codec.JSON(op))
+			}
 		}
 	}
 }

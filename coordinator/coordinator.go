@@ -16,6 +16,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
 	"github.com/crosspool/crosspool/messages"
@@ -121,10 +122,14 @@ func (c *Coordinator) listen(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	endpoints := []*service.Endpoint{
-		{Name: "workflow", Subject: messages.WorkflowSubject("*"), Queue: queueGroup, Audience: service.Personal, Handle: c.workflow},
-		{Name: "plan", Subject: messages.PlanSubject, Queue: queueGroup, Handle: c.plan},
-		{Name: "pools", Subject: messages.PoolsSubject, Queue: queueGroup, Handle: c.pools},
+	endpoints, err := service.Endpoints(subjects.Coordinator, "", map[string]func(service.Request){
+		"workflow": c.workflow, "plan": c.plan, "pools": c.pools,
+	})
+	if err != nil {
+		return err
+	}
+	for _, e := range endpoints {
+		e.Queue = queueGroup
 	}
 	discovery, err := service.Announce(c.out, service.Description{
 		Name: queueGroup, Summary: "Crosspool coordinator", Endpoints: endpoints,

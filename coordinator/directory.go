@@ -138,8 +138,7 @@ func (d *directory) ask(ctx context.Context, pool string, request *peer.Request)
 	if err != nil {
 		return nil
 	}
-	reply := new(peer.Reply)
-	err = codec.Decode(msg.Data, reply)
+	reply, err := peer.DecodeReply(msg.Data)
 	if err != nil {
 		return nil
 	}

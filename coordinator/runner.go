@@ -82,8 +82,7 @@ func (r *runner) replySubject(ref workflow.Ref) string {
 // changing nodes, and the machine asks again.
 func (r *runner) replied(msg *nats.Msg) {
 	parts := strings.Split(msg.Subject[len(r.inbox)+1:], ".")
-	reply := new(peer.Reply)
-	err := codec.Decode(msg.Data, reply)
+	reply, err := peer.DecodeReply(msg.Data)
 	if len(parts) != 3 || err != nil {
 		return
 	}

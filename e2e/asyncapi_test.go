@@ -19,6 +19,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -269,13 +270,32 @@ func TestAsyncAPIHasEverySubjectFieldAndCode(t *testing.T) {
 	same("statuses", schemas["State"].Properties["status"].Enum, asyncapiConstants(t, "state.go", "Status"))
 	same("ops", append(schemas["Receipt"].Properties["op"].Enum, "move"), asyncapiConstants(t, "operation.go", "Op"))
 
-	subjects := map[string]bool{"inbox": true}
-	for node := range ast.Preorder(asyncapiParse(t, "subjects.go")) {
-		if name, ok := node.(*ast.Ident); ok && strings.HasSuffix(name.Name, "Subject") {
-			subjects[strings.ToLower(strings.TrimSuffix(name.Name, "Subject"))] = true
+	requests := schemas["Operation"].Properties["op"].Enum
+	for _, op := range messages.Ops() {
+		if !slices.Contains(requests, string(op)) {
+			t.Errorf("the file has no operation %s", op)
 		}
 	}
-	same("channels", slices.Collect(maps.Keys(file.Channels)), slices.Collect(maps.Keys(subjects)))
+	for _, op := range requests {
+		if !slices.Contains(messages.Ops(), messages.Op(op)) {
+			t.Errorf("the operation %s has no row in messages", op)
+		}
+	}
+
+	var listed, declared []string
+	for _, subject := range subjects.All {
+		listed = append(listed, subject.Name())
+		if got := file.Channels[subject.Name()].Address; got != subject.Pattern {
+			t.Errorf("channel %s: got the address %q, want %q", subject.Name(), got, subject.Pattern)
+		}
+	}
+	for node := range ast.Preorder(asyncapiParse(t, "subjects.go")) {
+		if name, ok := node.(*ast.Ident); ok && strings.HasSuffix(name.Name, "Subject") {
+			declared = append(declared, strings.ToLower(strings.TrimSuffix(name.Name, "Subject")))
+		}
+	}
+	same("subjects in messages", declared, listed)
+	same("channels", slices.Collect(maps.Keys(file.Channels)), append(listed, "inbox"))
 }
 
 // asyncapiFields returns the JSON fields of every type that a message can hold.
@@ -300,12 +320,12 @@ func asyncapiFields() map[string][]string {
 		default:
 		}
 	}
-	for _, message := range []any{
-		messages.QuoteRequest{}, messages.HistoryRequest{}, messages.TWAPRequest{}, messages.CandlesRequest{}, messages.Intent{},
-		messages.Account{}, messages.History{}, messages.TWAP{}, messages.Candles{}, messages.Pools{}, messages.Plan{},
-		messages.WorkflowReceipt{}, messages.Refusal{},
-	} {
-		visit(reflect.TypeOf(message))
+	visit(reflect.TypeFor[messages.Refusal]())
+	for _, subject := range subjects.All {
+		visit(subject.Answer)
+		if subject.Request != nil {
+			visit(subject.Request)
+		}
 	}
 	return fields
 }

@@ -83,12 +83,6 @@ const (
 	OpMove Op = "move"
 )
 
-// IsTrade reports whether the pool's rule prices the operation. Only trades can
-// be quoted, or be legs of a workflow.
-func (o Op) IsTrade() bool {
-	return o == OpSwap || o == OpDeposit || o == OpWithdraw || o == OpRebalance
-}
-
 // Normalize implements [Request].
 func (o *Operation) Normalize() error { return asError(o.normalize()) }
 

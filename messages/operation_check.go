@@ -52,46 +52,14 @@ func (o *Operation) given() (set fields) {
 	return set
 }
 
-// form is one way to write an operation. Where there are two, key tells which.
-type form struct{ key, required, optional fields }
-
-var forms = map[Op][]form{
-	OpDeposit: {
-		{key: hasAmounts, optional: hasMinShares},
-		{key: hasShares, optional: hasTokens | hasMaxAmounts},
-	},
-	OpWithdraw: {
-		{key: hasAmounts, optional: hasMaxShares},
-		{key: hasShares, optional: hasTokens | hasMinAmounts},
-	},
-	OpSwap: {
-		{key: hasAmountIn, required: hasSell | hasBuy, optional: hasMinOut},
-		{key: hasAmountOut, required: hasSell | hasBuy, optional: hasMaxIn},
-	},
-	OpTransfer: {
-		{key: hasAmounts, required: hasTo, optional: hasShares | hasRef},
-		{key: hasShares, required: hasTo, optional: hasRef},
-	},
-	OpRebalance: {{required: hasAmounts, optional: hasMinShares}},
-	OpIssue:     {{required: hasAmounts, optional: hasTo | hasRef}},
-	OpRedeem:    {{required: hasAmounts, optional: hasRef}},
-	OpAdjust:    {{required: hasAmounts, optional: hasRef}},
-	OpSetLocks:  {{required: hasLocks}},
-	OpSetFee:    {{required: hasFee}},
-	OpPause:     {{}},
-	OpResume:    {{}},
-	OpSettle:    {{}},
-}
-
 // checkForm refuses a field that would otherwise be ignored.
 func (o *Operation) checkForm() *Error {
-	choices, known := forms[o.Op]
-	if !known {
-		const use = "use deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume or settle"
-		if o.Op == "" {
-			return badRequest("op: is missing; %s", use)
-		}
-		return badRequest("op: %s is unknown; %s", quoted(string(o.Op)), use)
+	choices := o.Op.row().forms
+	switch {
+	case o.Op == "":
+		return badRequest("op: is missing; use %s", either(Ops()))
+	case choices == nil:
+		return badRequest("op: %s is unknown; use %s", quoted(string(o.Op)), either(Ops()))
 	}
 	given := o.given()
 	for _, f := range choices {
@@ -110,7 +78,27 @@ func (o *Operation) checkForm() *Error {
 		}
 		return badRequest("%s: does not apply to %s by %s", extra.first(), o.Op, f.key.first())
 	}
-	return badRequest("%s: is missing; %s needs it or %s", choices[0].key.first(), o.Op, choices[1].key.first())
+	var others []string
+	for _, f := range choices[1:] {
+		others = append(others, f.key.first())
+	}
+	return badRequest("%s: is missing; %s needs it or %s", choices[0].key.first(), o.Op, either(others))
+}
+
+// either lists words as "a, b or c".
+func either[Word ~string](words []Word) string {
+	var text string
+	for i, word := range words {
+		switch i {
+		case 0:
+		case len(words) - 1:
+			text += " or "
+		default:
+			text += ", "
+		}
+		text += string(word)
+	}
+	return text
 }
 
 func (o *Operation) normalize() *Error {
@@ -118,7 +106,7 @@ func (o *Operation) normalize() *Error {
 		return err
 	}
 	amountSigns, shareSigns := notNegative, notNegative
-	if o.Op == OpRebalance || o.Op == OpAdjust {
+	if o.Op.row().signed {
 		amountSigns, shareSigns = anySign, anySign
 	}
 	var amountsErr, tokensErr, minErr, maxErr, locksErr *Error

@@ -55,12 +55,12 @@ type Holdings struct {
 // Change returns what the receipt added to an account's holdings in the pool.
 func (r *Receipt) Change(account string) Holdings {
 	change := Holdings{Amounts: Amounts{}}
-	pays := r.Op.IsTrade() || r.Op == OpRefund || r.Op == OpTransfer || r.Op == OpRedeem
-	if account == r.Account && pays {
+	if account == r.Account && r.Op.row().pays {
 		for token, a := range r.Amounts {
 			change.Amounts.Add(token, a.Neg())
 		}
-		if change.Shares = r.Shares; r.Op == OpTransfer {
+		change.Shares = r.Shares
+		if r.Op == OpTransfer {
 			change.Shares = r.Shares.Neg()
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -30,21 +31,26 @@ const (
 // announce defines the endpoints and lists the node in `nats micro`.
 func (n *Node) announce() (*service.Group, error) {
 	pool, e := n.config.Genesis.Pool, &n.endpoints
-	add := func(name, subject string, audience service.Audience, handle func(*term, service.Request)) {
-		e.list = append(e.list, &service.Endpoint{Name: name, Subject: subject, Audience: audience, Handle: func(r service.Request) {
+	inTerm := func(handle func(*term, service.Request)) func(service.Request) {
+		return func(r service.Request) {
 			if t := e.current.Load(); t.ctx.Err() == nil {
 				handle(t, r)
 			}
-		}})
+		}
 	}
-	add("op", messages.OpSubject(pool, "*"), service.Personal, (*term).operate)
-	add("quote", messages.QuoteSubject(pool), service.Public, (*term).quote)
-	add("state", messages.StateSubject(pool), service.Public, (*term).state)
-	add("account", messages.AccountSubject(pool, "*"), service.Personal, (*term).account)
-	add("history", messages.HistorySubject(pool, "*"), service.Personal, (*term).history)
-	add("twap", messages.TWAPSubject(pool), service.Public, (*term).twap)
-	add("candles", messages.CandlesSubject(pool), service.Public, (*term).candles)
-	add("peer", peer.Subject(pool), service.Peers, (*term).peer)
+	public, err := service.Endpoints(subjects.Node, pool, map[string]func(service.Request){
+		"op":      inTerm((*term).operate),
+		"quote":   inTerm((*term).quote),
+		"state":   inTerm((*term).state),
+		"account": inTerm((*term).account),
+		"history": inTerm((*term).history),
+		"twap":    inTerm((*term).twap),
+		"candles": inTerm((*term).candles),
+	})
+	if err != nil {
+		return nil, err
+	}
+	e.list = append(public, &service.Endpoint{Name: "peer", Subject: peer.Subject(pool), Audience: service.Peers, Handle: inTerm((*term).peer)})
 	return service.Announce(n.out, service.Description{
 		Name: "crosspool-pool-" + pool, Summary: "Crosspool pool " + pool, Endpoints: e.list,
 		Metadata: func() map[string]string { return map[string]string{"pool": pool, "role": string(n.Stats().Role)} },

@@ -15,17 +15,22 @@ import (
 
 var (
 	encoder = must(cbor.EncOptions{Sort: cbor.SortBytewiseLexical, Time: cbor.TimeRFC3339Nano}.UserBufferEncMode())
-	decoder = must(cbor.DecOptions{
-		MaxArrayElements: math.MaxInt32,
-		MaxMapPairs:      math.MaxInt32,
-		// A field we do not know was written by a later release, and skipping
-		// it could give a wrong balance.
-		ExtraReturnErrors: cbor.ExtraDecErrorUnknownField,
+	// A stored field that we do not know was written by a later release, and
+	// skipping it could give a wrong balance.
+	decoder    = newDecoder(cbor.ExtraDecErrorUnknownField)
+	lenient    = newDecoder(cbor.ExtraDecErrorNone)
+	forClients = json.JoinOptions(json.Deterministic(true), jsontext.AllowInvalidUTF8(true))
+)
+
+func newDecoder(strictness cbor.ExtraDecErrorCond) cbor.DecMode {
+	return must(cbor.DecOptions{
+		MaxArrayElements:  math.MaxInt32,
+		MaxMapPairs:       math.MaxInt32,
+		ExtraReturnErrors: strictness,
 		// A message may have been cut in the middle of a character.
 		UTF8: cbor.UTF8DecodeInvalid,
 	}.DecMode())
-	forClients = json.JoinOptions(json.Deterministic(true), jsontext.AllowInvalidUTF8(true))
-)
+}
 
 // must is for errors that only a mistake in our own types can cause.
 func must[T any](value T, err error) T {
@@ -47,6 +52,9 @@ func Append[T any](out []byte, value *T) []byte {
 
 // Decode reads one CBOR value that fills data.
 func Decode[T any](data []byte, into *T) error { return decoder.Unmarshal(data, into) }
+
+// DecodeKnown is Decode that skips the fields it does not know.
+func DecodeKnown[T any](data []byte, into *T) error { return lenient.Unmarshal(data, into) }
 
 // DecodeFirst reads one CBOR value and returns what follows it.
 func DecodeFirst[T any](data []byte, into *T) (rest []byte, err error) {

@@ -10,7 +10,7 @@ import (
 )
 
 // Map writes by hand the CBOR that [Encode] gives for a struct with integer keys,
-// for the one path on which reflection costs a tenth of the time: a swap. It
+// for the one path on which the time that reflection takes matters: a swap. It
 // takes up to 23 fields, in order of key.
 type Map struct {
 	Out   []byte

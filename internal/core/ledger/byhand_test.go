@@ -1,9 +1,12 @@
 package ledger
 
 import (
+	"bytes"
 	"testing"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/pricing"
+	"github.com/crosspool/crosspool/internal/values/filltest"
 )
 
 func TestTheReceiptWriterAgreesWithTheJSONPackage(t *testing.T) {
@@ -32,5 +35,41 @@ func TestTheReceiptWriterAgreesWithTheJSONPackage(t *testing.T) {
 	}
 	if receipts != r.Seq() {
 		t.Errorf("compared %d receipts of %d", receipts, r.Seq())
+	}
+}
+
+func TestWhatIsWrittenByHandDropsNoField(t *testing.T) {
+	r := newRig(t, Config{})
+	listing := r.Listing()
+	check := func(field string, e *Entry) {
+		if got, want := e.appendTo(nil), codec.Encode(e); !bytes.Equal(got, want) {
+			t.Errorf("with %s, the entry is stored as\n%x, want\n%x", field, got, want)
+		}
+		if got, want := NewReceiptWriter(listing).Append(nil, e), codec.JSON(e.Receipt(&listing)); !bytes.Equal(got, want) {
+			t.Errorf("with %s, the receipt is\n%s, want\n%s", field, got, want)
+		}
+	}
+	for _, body := range []string{
+		sellA("1"), `{"op":"swap","sell":"A","buy":"B","amount_out":"1"}`, `{"op":"rebalance","amounts":{"A":"1"}}`,
+		`{"op":"deposit","amounts":{"A":"1"}}`, `{"op":"deposit","shares":"1"}`,
+		`{"op":"withdraw","amounts":{"A":"1"}}`, `{"op":"withdraw","shares":"1"}`,
+	} {
+		r.do("op", "ann", body)
+		trade := *r.answers["op"].Entry
+		for field, op := range filltest.EachField(*trade.Op) {
+			if op.Normalize() == nil {
+				e := trade
+				e.Op = op
+				check("the operation's "+field, &e)
+			}
+		}
+		for field, e := range filltest.EachField(trade) {
+			for _, v := range []*pricing.Vector{&e.Fees, &e.Carry} {
+				if len(*v) == 1 {
+					*v = trade.Delta // the pool's width
+				}
+			}
+			check(field, e)
+		}
 	}
 }

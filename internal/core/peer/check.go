@@ -21,9 +21,17 @@ const (
 	maxRefusalBytes = 8 << 10
 )
 
-// DecodeRequest reads and checks a request. Coordinators are trusted, but in a
-// market without accounts any local process can reach these subjects, and
-// nothing it sends may stop a pool.
+// DecodeReply reads a reply, and skips what a later release has added to it.
+func DecodeReply(data []byte) (*Reply, error) {
+	reply := new(Reply)
+	return reply, codec.DecodeKnown(data, reply)
+}
+
+// DecodeRequest reads and checks a request. It refuses an unknown field, which
+// could be a limit, since what it takes is stored and acted on.
+//
+// Coordinators are trusted, but in a market without accounts any local process
+// can reach these subjects, and nothing it sends may stop a pool.
 func DecodeRequest(data []byte) (*Request, error) {
 	var r Request
 	if err := codec.Decode(data, &r); err != nil {

@@ -9,6 +9,7 @@ import (
 	"fmt"
 
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -78,27 +79,17 @@ func (p Policy) Users() ([]User, error) {
 }
 
 // client may act and read as one account, and read what is public.
-func client(account string) Permissions {
-	return Permissions{
-		Publish: []string{
-			messages.OpSubject("*", account),
-			messages.AccountSubject("*", account),
-			messages.HistorySubject("*", account),
-			messages.WorkflowSubject(account),
-			messages.QuoteSubject("*"),
-			messages.StateSubject("*"),
-			messages.TWAPSubject("*"),
-			messages.CandlesSubject("*"),
-			messages.PoolsSubject,
-			messages.PlanSubject,
-			"$SRV.PING", "$SRV.PING.>", "$SRV.INFO", "$SRV.INFO.>", "$SRV.STATS", "$SRV.STATS.>",
-		},
-		Subscribe: []string{
-			messages.PriceSubject("*"),
-			messages.ReceiptSubject(account),
-			messages.InboxPrefix(account) + ".>",
-		},
+func client(account string) (p Permissions) {
+	for _, subject := range subjects.All {
+		if subject.Kind == subjects.Feed {
+			p.Subscribe = append(p.Subscribe, subject.For("*", account))
+		} else {
+			p.Publish = append(p.Publish, subject.For("*", account))
+		}
 	}
+	p.Publish = append(p.Publish, "$SRV.PING", "$SRV.PING.>", "$SRV.INFO", "$SRV.INFO.>", "$SRV.STATS", "$SRV.STATS.>")
+	p.Subscribe = append(p.Subscribe, messages.InboxPrefix(account)+".>")
+	return p
 }
 
 const inboxes = "_INBOX.>"
@@ -117,11 +108,13 @@ func service() Permissions {
 			"$SRV.>", "$JS.>", "$KV.>", "$O.>",
 		}, more...)
 	}
-	return Permissions{
-		Publish:      both(inboxes, stream.SyncSubject),
-		NeverPublish: []string{messages.OpSubject("*", "*"), messages.WorkflowSubject("*")},
-		Subscribe:    both(dashboardInboxes),
+	p := Permissions{Publish: both(inboxes, stream.SyncSubject), Subscribe: both(dashboardInboxes)}
+	for _, subject := range subjects.All {
+		if subject.Writes {
+			p.NeverPublish = append(p.NeverPublish, subject.For("*", "*"))
+		}
 	}
+	return p
 }
 
 // operator is a service that can use the inboxes of ordinary tools.

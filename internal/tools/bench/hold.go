@@ -101,8 +101,8 @@ func (h *holder) ask(ctx context.Context, request *peer.Request) (*peer.Reply, e
 	if err != nil {
 		return nil, err
 	}
-	reply := new(peer.Reply)
-	if err := codec.Decode(msg.Data, reply); err != nil {
+	reply, err := peer.DecodeReply(msg.Data)
+	if err != nil {
 		return nil, err
 	}
 	if reply.Refusal != nil {
