@@ -69,9 +69,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	noteStart(root, &started)
 	cmd, err := root.ExecuteContextC(ctx)
 	if err != nil && !started {
-		err = command.ParseError(cmd, err)
+		err = parseError(cmd, err)
 	}
-	return command.Report(stderr, cmd, err)
+	return report(cmd, args, err)
 }
 
 // noteStart lets run tell cobra's errors, which all come before a command

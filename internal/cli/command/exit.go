@@ -1,14 +1,9 @@
 package command
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"strings"
 	"unicode"
-
-	"github.com/spf13/cobra"
 )
 
 // The exit codes.
@@ -40,50 +35,6 @@ func Usagef(format string, args ...any) *ExitError {
 func (e *ExitError) Try(command string) *ExitError {
 	e.Advice = "try: " + command
 	return e
-}
-
-// Report prints an error as one line, with its advice, and returns the exit code.
-func Report(stderr io.Writer, cmd *cobra.Command, err error) int {
-	if err == nil {
-		return ExitDone
-	}
-	fmt.Fprintln(stderr, "crosspool:", Printable(strings.ReplaceAll(err.Error(), "\n", "; ")))
-	exit, ok := errors.AsType[*ExitError](err)
-	if !ok {
-		return ExitFailed
-	}
-	if exit.Code == ExitUsage && exit.Advice == "" {
-		exit = exit.Try(firstExample(cmd))
-	}
-	if exit.Advice != "" {
-		fmt.Fprintln(stderr, Printable(exit.Advice))
-	}
-	return exit.Code
-}
-
-func firstExample(cmd *cobra.Command) string {
-	for line := range strings.Lines(cmd.Example) {
-		if line = strings.TrimSpace(line); strings.HasPrefix(line, "crosspool ") && cmd.HasParent() {
-			return line
-		}
-	}
-	return cmd.CommandPath() + " --help"
-}
-
-// ParseError words an error from parsing flags or counting arguments.
-func ParseError(cmd *cobra.Command, err error) error {
-	if _, worded := errors.AsType[*ExitError](err); worded {
-		return err
-	}
-	text := err.Error()
-	switch {
-	case strings.HasPrefix(text, "unknown shorthand flag"):
-		text, _, _ = strings.Cut(text, " in -") // the rest may be a password
-	case strings.Contains(text, " arg(s)"), strings.HasPrefix(text, "unknown command"):
-		_, takes, _ := strings.Cut(cmd.Use, " ")
-		text = fmt.Sprintf("%s takes %s", cmd.Name(), cmp.Or(takes, "no arguments"))
-	}
-	return Usagef("%s", text)
 }
 
 // Printable escapes what a terminal would obey, or not show, in someone's text.

@@ -139,6 +139,9 @@ func (s *Session) finish(err error) error {
 	if err == nil {
 		return s.outputError()
 	}
+	if exit, ok := errors.AsType[*ExitError](err); ok && exit.Code == ExitUsage {
+		return err // reported as any command's mistake in usage is
+	}
 	refusal, _ := errors.AsType[*messages.Error](err)
 	unknown, _ := errors.AsType[*client.OutcomeUnknownError](err)
 	switch {
@@ -150,7 +153,7 @@ func (s *Session) finish(err error) error {
 		return err
 	}
 	Show(s, &messages.Refusal{ID: s.ID, Error: refusal}, func(io.Writer) {})
-	again := "to learn the outcome, run the same command with --id " + shellWord(s.ID)
+	again := "to learn the outcome, run the same command with --id " + ShellWord(s.ID)
 	switch {
 	case refusal.Code == messages.ErrIDTooOld:
 		return &ExitError{ExitUnknown, err, "it was not executed now; look for the id in `crosspool history POOL --all`"}
@@ -168,14 +171,15 @@ func (s *Session) outputError() error {
 	case s.Out.Err == nil:
 		return nil
 	case s.ID != "" && !s.DryRun:
-		return &ExitError{ExitUnknown, s.Out.Err, "to see the answer, run the same command with --id " + shellWord(s.ID)}
+		return &ExitError{ExitUnknown, s.Out.Err, "to see the answer, run the same command with --id " + ShellWord(s.ID)}
 	}
 	return s.Out.Err
 }
 
 var plainWord = regexp.MustCompile(`^[\w.:/=+-]+$`)
 
-func shellWord(word string) string {
+// ShellWord quotes a word, if it needs it, for a command that the user will paste.
+func ShellWord(word string) string {
 	if plainWord.MatchString(word) {
 		return word
 	}

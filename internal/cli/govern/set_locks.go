@@ -39,7 +39,7 @@ A floor refuses anything that would take a reserve under it.`,
 			lock, ok := parseWindow(text)
 			if !ok {
 				return command.Usagef("--window %q is not TOKENS FROM-TO [DAYS] [ZONE]", text).
-					Try(`crosspool set-locks charging --window "GRID 17:00-20:00 mon,fri Europe/Rome" --account authority`)
+					Try("crosspool set-locks " + command.ShellWord(args[0]) + ` --window "TOKEN 17:00-20:00 mon,fri Europe/Rome" --account ` + s.Account)
 			}
 			o.Op.Locks = append(o.Op.Locks, lock)
 		}
