@@ -45,15 +45,18 @@ func TestClientCommandsExamplesWork(t *testing.T) {
 	}
 }
 
-func TestTheManualCoversEveryClientCommand(t *testing.T) {
+// A command's row gives it as its help does, with its arguments.
+func TestTheManualListsEveryCommand(t *testing.T) {
 	t.Parallel()
 	page, err := os.ReadFile("../../docs/command-line.md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, cmd := range newRoot().Commands() {
-		if cmd.Flags().Lookup("slippage") != nil && !strings.Contains(string(page), "`"+cmd.Use+"`") {
-			t.Errorf("the manual lacks `%s`", cmd.Use)
+	for _, cmd := range commandsBelow(newRoot()) {
+		use := strings.TrimPrefix(cmd.Parent().CommandPath()+" "+cmd.Use, "crosspool ")
+		row := "| `" + strings.ReplaceAll(use, "|", `\|`) + "` |"
+		if !strings.Contains(string(page), "\n"+row) {
+			t.Errorf("docs/command-line.md lacks a row that starts with %s", row)
 		}
 	}
 }
