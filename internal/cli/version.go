@@ -11,7 +11,7 @@ import (
 	"github.com/crosspool/crosspool/internal/core/codec"
 )
 
-// Version, if set, is printed in place of the one that Go recorded in the build.
+// Version is printed, if set, in place of the one that Go recorded in the build.
 var Version string
 
 func buildVersion() string {

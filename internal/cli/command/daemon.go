@@ -19,7 +19,9 @@ import (
 )
 
 const (
-	HTTPOff     = "off"
+	// HTTPOff is the value of --http that opens no port.
+	HTTPOff = "off"
+	// DefaultHTTP is where serve listens for HTTP.
 	DefaultHTTP = "127.0.0.1:8080"
 	// drainTimeout is within the 30 s that Kubernetes allows by default.
 	drainTimeout = 20 * time.Second

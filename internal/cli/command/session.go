@@ -43,6 +43,7 @@ type Session struct {
 // the others too, so that a script can pass one set to all.
 type effect int
 
+// The effects that a command can have.
 const (
 	Reads   effect = iota
 	Changes        // --id and --dry-run

@@ -91,5 +91,5 @@ func (o *swapOrder) read(s *command.Session, args []string) (err error) {
 		return command.Usagef("give an amount for one of the two tokens").
 			Try("crosspool swap " + args[0] + " " + o.Op.Sell + "=" + amount.String() + " " + o.Op.Buy)
 	}
-	return o.Order.Read(s, args[0], nil)
+	return o.Read(s, args[0], nil)
 }
