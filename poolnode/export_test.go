@@ -1,0 +1,27 @@
+package poolnode
+
+import (
+	"context"
+
+	"github.com/crosspool/crosspool/internal/service"
+)
+
+// These bring a serving node into states that otherwise take a frozen process or
+// a flood, and then last for a moment only.
+
+// Freeze keeps the node from using its ledger until thaw is called.
+func (n *Node) Freeze() (thaw func()) {
+	t := n.endpoints.current.Load()
+	t.mu.Lock()
+	return t.mu.Unlock
+}
+
+// LetLeaseLapse frees the pool for another node, while this one keeps serving.
+func (n *Node) LetLeaseLapse(ctx context.Context) error {
+	return n.endpoints.current.Load().held.Release(ctx)
+}
+
+// OperateFlooded hands the node an operation that has too many waiting behind it.
+func (n *Node) OperateFlooded(to, account, body string) {
+	n.endpoints.current.Load().operate(service.Request{Body: []byte(body), Account: account, To: to, Flooded: true})
+}
