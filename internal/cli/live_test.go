@@ -13,6 +13,7 @@ import (
 	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/cli/command"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -74,5 +75,31 @@ func TestWatchFollowsUntilInterrupted(t *testing.T) {
 	interrupt()
 	if got := <-code; got != command.ExitDone {
 		t.Errorf("got exit code %d, want 0", got)
+	}
+}
+
+func TestWatchEndsWhenItsKeyIsRevoked(t *testing.T) {
+	t.Parallel()
+	m := markettest.Start(t, nil, markettest.WithAccounts("taxis", "fleet"))
+	args := []string{"watch", "v2x", "--server", m.URL(), "--nkey", m.KeyFile("fleet")}
+	from, to := io.Pipe()
+	var stderr strings.Builder
+	code := make(chan int, 1)
+	go func() {
+		code <- run(natstest.Context(t), args, nil, to, &stderr)
+		_ = to.Close()
+	}()
+	if !bufio.NewScanner(from).Scan() {
+		t.Fatalf("got no prices, and %q", stderr.String())
+	}
+	withoutFleet := *m.File()
+	withoutFleet.Accounts = withoutFleet.Accounts[:1]
+	err := m.Reload(&withoutFleet)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, said := <-code, stderr.String()
+	if got != command.ExitFailed || !strings.Contains(said, "no longer accepts this login") {
+		t.Errorf("got exit code %d and %q, want 1 and the cause", got, said)
 	}
 }

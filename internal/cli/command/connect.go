@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -28,6 +29,8 @@ type Connection struct {
 	tlsFirst                      bool
 	inboxPrefix                   string
 	Timeout                       time.Duration
+
+	loginRefused atomic.Bool
 }
 
 // ConnectionVariables are read only when connecting, so that help never shows
@@ -110,7 +113,7 @@ func (c *Connection) options() ([]nats.Option, error) {
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(250 * time.Millisecond),
 		nats.IgnoreAuthErrorAbort(),
-		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
+		nats.ErrorHandler(c.noteRefusedLogin),
 	}
 	if c.inboxPrefix != "" {
 		options = append(options, nats.CustomInboxPrefix(c.inboxPrefix))

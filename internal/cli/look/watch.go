@@ -82,6 +82,9 @@ func (w *watcher) next() error {
 	} else if !errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
+	if err := w.CheckLogin(); err != nil {
+		return err
+	}
 	for pool, last := range w.seen {
 		if time.Since(last.at) > quietAfter {
 			w.Notef("%s has gone quiet; still listening", pool)
