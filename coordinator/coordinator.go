@@ -27,6 +27,7 @@ type Coordinator struct {
 	log       *slog.Logger
 	out       *service.Responder
 	decisions decisions.Store
+	watch     *service.Watch
 	directory *directory
 	runner    *runner
 
@@ -57,8 +58,10 @@ type Config struct {
 
 // Stats describes a coordinator at one moment. Counters start at 0 with it.
 type Stats struct {
-	// Ready is set while the coordinator is connected and running.
+	// Ready is set while the coordinator is connected and running, with no Trouble.
 	Ready bool
+	// Trouble says why it cannot use the decisions. It is empty if it can.
+	Trouble string
 	// Pools counts those whose heartbeat is heard.
 	Pools int
 	// Running counts the workflows that have not been answered.
@@ -74,7 +77,8 @@ const (
 )
 
 // Start returns once the coordinator answers. ctx bounds only that. The
-// connection should reconnect for ever, and may be shared.
+// connection should reconnect for ever, and may be shared. The coordinator moves
+// it to another server of the cluster if its own cannot reach the decisions.
 func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, error) {
 	js, err := jetstream.New(nc)
 	if err != nil {
@@ -85,8 +89,11 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 		directory: newDirectory(nc, js), done: make(chan struct{}),
 		slots: make(chan struct{}, maxSlots), planSlots: make(chan struct{}, maxPlans),
 	}
-	c.runner = newRunner(c)
-	c.decisions, err = decisions.Open(ctx, js, config.Replicas)
+	c.runner, c.watch = newRunner(c), service.NewWatch(nc, c.log)
+	err = c.watch.During(ctx, js, func() (err error) {
+		c.decisions, err = decisions.Open(ctx, js, config.Replicas)
+		return err
+	})
 	if err != nil {
 		return nil, fmt.Errorf("coordinator: %w", err)
 	}
@@ -98,6 +105,9 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 	}
 	c.workers.Go(c.runner.keepTime)
 	c.workers.Go(func() { c.sweep(config.retention) })
+	c.workers.Go(func() {
+		c.watch.Run(c.ctx, func(ctx context.Context) error { return c.decisions.Check(ctx, c.log) })
+	})
 	go func() {
 		c.workers.Wait()
 		close(c.done)
@@ -187,8 +197,9 @@ func (c *Coordinator) Err() error {
 // Stats returns the coordinator's state. It is safe to call at any time.
 func (c *Coordinator) Stats() Stats {
 	live, _ := c.directory.list()
+	running, trouble := c.ctx.Err() == nil && c.out.Conn.IsConnected(), c.watch.Trouble()
 	return Stats{
-		Ready: c.ctx.Err() == nil && c.out.Conn.IsConnected(), Pools: len(live), Running: c.runner.running(),
+		Ready: running && trouble == "", Trouble: trouble, Pools: len(live), Running: c.runner.running(),
 		Committed: c.runner.committed.Load(), Refused: c.out.Refused.Load(), Overloaded: c.out.Overloaded.Load(),
 	}
 }

@@ -20,9 +20,17 @@ const (
 // sweep deletes decisions that no pool needs any more. On the way it brings each
 // decision to any pool that missed it.
 func (c *Coordinator) sweep(retention time.Duration) {
-	sweeper := &workflow.Sweeper{Retention: cmp.Or(retention, workflow.Retention)}
-	for sleep.For(c.ctx, sweeper.Retention/sweepsPerRetention) == nil {
-		err := c.sweepOnce(sweeper)
+	retention = cmp.Or(retention, workflow.Retention)
+	var sweeper *workflow.Sweeper
+	var known time.Time // when the stream was made whose revisions the sweeper has
+	for sleep.For(c.ctx, retention/sweepsPerRetention) == nil {
+		created, err := c.decisions.Created(c.ctx)
+		if err == nil {
+			if sweeper == nil || !created.Equal(known) {
+				sweeper, known = &workflow.Sweeper{Retention: retention}, created
+			}
+			err = c.sweepOnce(sweeper)
+		}
 		if err != nil && c.ctx.Err() == nil {
 			c.log.Warn("cannot sweep old decisions; they are kept for now", "error", err)
 		}

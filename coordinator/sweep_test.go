@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"strings"
 	"testing"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/storage/decisions/cas"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
 )
@@ -99,6 +101,51 @@ func TestARepeatAfterTheSweepGetsTheFirstAnswer(t *testing.T) {
 	if _, err := m.fleet.Workflow(ctx, carry("done", "2")); !errors.Is(err, messages.ErrIDConflict) {
 		t.Errorf("got %v, want id_conflict", err)
 	}
+}
+
+func TestDeletedDecisionsAreMadeAgainAndSwept(t *testing.T) {
+	t.Parallel()
+	m, ctx := startMarket(t), natstest.Context(t)
+	// The second has the revision that the first had, in another stream.
+	for _, id := range []string{"before", "after"} {
+		if _, err := m.fleet.Workflow(ctx, carry(id, "1")); err != nil {
+			t.Fatal(err)
+		}
+		m.awaitSweep(id)
+		js := natstest.JetStream(t, m.nc)
+		if err := js.DeleteStream(ctx, cas.StreamName); err != nil {
+			t.Fatal(err)
+		}
+		natstest.Await(t, "the stream to be made again", func() bool {
+			_, err := js.Stream(ctx, cas.StreamName)
+			return err == nil
+		})
+	}
+}
+
+func TestServicesThatCannotWriteDecisionsAreNotReady(t *testing.T) {
+	t.Parallel()
+	m, ctx := startMarket(t), natstest.Context(t)
+	js := natstest.JetStream(t, m.nc)
+	stream, err := js.Stream(ctx, cas.StreamName)
+	if err != nil {
+		t.Fatal(err)
+	}
+	config := stream.CachedInfo().Config
+	config.Sealed = true
+	if _, err := js.UpdateStream(ctx, config); err != nil {
+		t.Fatal(err)
+	}
+	natstest.Await(t, "the services to be not ready", func() bool { return !m.Stats().Ready && !m.road.Stats().Ready })
+	for _, trouble := range []string{m.Stats().Trouble, m.road.Stats().Trouble} {
+		if !strings.Contains(trouble, "decisions") || !strings.Contains(trouble, "sealed") {
+			t.Errorf("got the trouble %q, want it to name the decisions and the cause", trouble)
+		}
+	}
+	if err := js.DeleteStream(ctx, cas.StreamName); err != nil {
+		t.Fatal(err)
+	}
+	natstest.Await(t, "the services to be ready", func() bool { return m.Stats().Ready && m.road.Stats().Ready })
 }
 
 func TestADecisionOutlastsAPoolThatIsDown(t *testing.T) {

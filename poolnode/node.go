@@ -36,6 +36,7 @@ type Node struct {
 	keeper    *snapshots.Keeper
 	lease     *lease.Lease
 	decisions decisions.Store
+	watch     *service.Watch
 	gauges    gauges
 	endpoints endpoints
 
@@ -70,7 +71,8 @@ type Config struct {
 
 // Start recovers the pool from its journal, and returns once the node answers or
 // stands by. ctx bounds only that. The connection should reconnect for ever,
-// and may be shared.
+// and may be shared. The node moves it to another server of the cluster if its
+// own cannot reach the pool's storage.
 func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	if err := config.Genesis.Normalize(); err != nil {
 		return nil, fmt.Errorf("genesis: %w", err)
@@ -83,7 +85,12 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 		started: make(chan struct{}), stopping: make(chan struct{}), done: make(chan struct{}),
 	}
 	n.markStarted, n.markStop = sync.OnceFunc(func() { close(n.started) }), sync.OnceFunc(func() { close(n.stopping) })
-	if err := n.openStores(ctx, nc); err != nil {
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return nil, err
+	}
+	n.watch = service.NewWatch(nc, n.log)
+	if err := n.watch.During(ctx, js, func() error { return n.openStores(ctx, js) }); err != nil {
 		return nil, fmt.Errorf("pool %s: %w", config.Genesis.Pool, err)
 	}
 	discovery, err := n.announce()
@@ -94,8 +101,11 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	n.abort = abort
 	go func() {
 		defer close(n.done)
+		var watching sync.WaitGroup
+		defer watching.Wait()
 		defer abort()
 		defer discovery.Close()
+		watching.Go(func() { n.watch.Run(life, n.checkStores) })
 		n.err = n.run(life)
 	}()
 	select {
@@ -110,11 +120,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	}
 }
 
-func (n *Node) openStores(ctx context.Context, nc *nats.Conn) error {
-	js, err := jetstream.New(nc)
-	if err != nil {
-		return err
-	}
+func (n *Node) openStores(ctx context.Context, js jetstream.JetStream) (err error) {
 	pool, replicas := n.config.Genesis.Pool, n.config.Replicas
 	if n.journal, err = journal.Open(ctx, js, pool, replicas); err != nil {
 		return err
@@ -127,6 +133,18 @@ func (n *Node) openStores(ctx context.Context, nc *nats.Conn) error {
 		return err
 	}
 	n.decisions, err = decisions.Open(ctx, js, replicas)
+	return err
+}
+
+// checkStores is a [service.Check] for all that the node needs in order to serve.
+func (n *Node) checkStores(ctx context.Context) error {
+	if err := n.lease.Check(ctx); err != nil {
+		return err
+	}
+	if err := n.decisions.Check(ctx, n.log); err != nil {
+		return err
+	}
+	_, err := n.journal.End(ctx)
 	return err
 }
 

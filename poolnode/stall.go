@@ -1,11 +1,8 @@
 package poolnode
 
 import (
-	"errors"
 	"sync/atomic"
 	"time"
-
-	"github.com/nats-io/nats.go"
 
 	"github.com/crosspool/crosspool/internal/core/ledger"
 	"github.com/crosspool/crosspool/internal/storage/stream"
@@ -23,10 +20,7 @@ type stall struct {
 	warned  atomic.Int64
 }
 
-type failure struct {
-	cause error
-	at    time.Time
-}
+type failure struct{ cause error }
 
 const (
 	// stallPatience lets requests ride out a short outage unrefused.
@@ -51,7 +45,7 @@ func (t *term) stalled(batch *ledger.Batch, cause error) {
 	if !stream.IsFull(cause) && now.Sub(s.since) < stallPatience {
 		return
 	}
-	if s.failure.Swap(&failure{cause, now}) != nil {
+	if s.failure.Swap(&failure{cause}) != nil {
 		return
 	}
 	t.node.gauges.stalled.Store(true)
@@ -90,7 +84,8 @@ func (t *term) alone() bool {
 	if t.held.Fresh() {
 		return true
 	}
-	// What a server has just refused us, it refuses everyone.
+	// No failure to write shows that another node fails too. But a full store,
+	// which renews no lease, can still be asked whose it is.
 	f := t.stall.failure.Load()
-	return f != nil && time.Since(f.at) < stallPatience && (stream.IsFull(f.cause) || errors.Is(f.cause, nats.ErrNoResponders))
+	return f != nil && stream.IsFull(f.cause) && t.held.Confirm(t.ctx)
 }

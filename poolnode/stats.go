@@ -11,6 +11,9 @@ type Stats struct {
 	Role Role
 	// Ready is set if the node is connected, and serves or could take over.
 	Ready bool
+	// Trouble says why the node cannot use its lease, the decisions or its
+	// journal. It is empty if it can.
+	Trouble string
 	// Stalled is set while the journal takes no writes, and requests are refused.
 	Stalled bool
 	// Seq counts the pool's operations, and Record its journal's records.
@@ -55,7 +58,7 @@ func (g *gauges) setRole(role Role) { g.role.Store(&role) }
 func (n *Node) Stats() Stats {
 	g := &n.gauges
 	s := Stats{
-		Pool: n.config.Genesis.Pool, Role: RoleRecovering, Stalled: g.stalled.Load(),
+		Pool: n.config.Genesis.Pool, Role: RoleRecovering, Trouble: n.watch.Trouble(), Stalled: g.stalled.Load(),
 		Seq: g.seq.Load(), Record: g.record.Load(), Holds: int(g.holds.Load()), Waiting: int(g.waiting.Load()),
 		Executed: g.executed.Load(), Refused: n.out.Refused.Load(), Overloaded: n.out.Overloaded.Load(),
 		Appends: g.appends.Load(), AppendedBytes: g.bytes.Load(), AppendTime: time.Duration(g.appendTime.Load()),
@@ -64,6 +67,7 @@ func (n *Node) Stats() Stats {
 	if role := g.role.Load(); role != nil {
 		s.Role = *role
 	}
-	s.Ready = n.out.Conn.IsConnected() && (s.Role == RoleStandby || s.Role == RoleServing && !s.Stalled)
+	atWork := s.Role == RoleStandby || s.Role == RoleServing && !s.Stalled
+	s.Ready = atWork && s.Trouble == "" && n.out.Conn.IsConnected()
 	return s
 }

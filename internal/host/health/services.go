@@ -1,6 +1,8 @@
 package health
 
 import (
+	"cmp"
+
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/crosspool/crosspool/coordinator"
@@ -21,7 +23,7 @@ func Pool(node *poolnode.Node) Service {
 		case s.Stalled:
 			return "the journal takes no writes", false
 		}
-		return disconnected, false
+		return cmp.Or(s.Trouble, disconnected), false
 	}
 	metrics := collect("pool", prometheus.Labels{"pool": pool}, func() []sample { return poolSamples(node.Stats()) })
 	return Service{Name: "pool " + pool, Status: status, Metrics: metrics}
@@ -50,14 +52,15 @@ func poolSamples(s poolnode.Stats) []sample {
 // Coordinator describes a coordinator.
 func Coordinator(c *coordinator.Coordinator) Service {
 	status := func() (string, bool) {
-		if c.Stats().Ready {
+		s := c.Stats()
+		if s.Ready {
 			return "serving", true
 		}
 		select {
 		case <-c.Done():
 			return "stopped", false
 		default:
-			return disconnected, false
+			return cmp.Or(s.Trouble, disconnected), false
 		}
 	}
 	metrics := collect("coordinator", nil, func() []sample { return coordinatorSamples(c.Stats()) })
@@ -66,7 +69,7 @@ func Coordinator(c *coordinator.Coordinator) Service {
 
 func coordinatorSamples(s coordinator.Stats) []sample {
 	return []sample{
-		gauge("ready", "1 while the coordinator is connected and running.", oneIf(s.Ready)),
+		gauge("ready", "1 while the coordinator is running and can use the decisions.", oneIf(s.Ready)),
 		gauge("pools", "Pools whose heartbeat is heard.", float64(s.Pools)),
 		gauge("running", "Workflows that have not been answered.", float64(s.Running)),
 		counter("committed_total", "Workflows answered as committed.", float64(s.Committed)),

@@ -50,6 +50,7 @@ type Lease struct {
 	pool    string
 	holder  [16]byte
 	timing  timing
+	probe   stream.Probe
 	current *Term
 }
 
@@ -92,13 +93,17 @@ func (l *Lease) Acquire(ctx context.Context, seize bool, waiting func()) (*Term,
 		l.current.halt()
 	}
 	var watch watch
+	everHeld := false
 	for {
 		seen, err := l.read(ctx)
+		everHeld = everHeld || seen.holder != ""
+		// A lease that has vanished was not released: its holder still trusts it.
+		vacant := seen.holder == "" && (seen.revision != 0 || !everHeld)
 		switch {
 		case err != nil:
 			// The holder may have been kept from renewing too: give it its full time again.
 			watch.reset()
-		case seize || seen.holder == "" || l.isOurs(seen) || watch.expired(seen.revision, time.Now(), l.timing):
+		case seize || vacant || l.isOurs(seen) || watch.expired(seen.revision, time.Now(), l.timing):
 			sent := time.Now()
 			var revision uint64
 			if revision, err = l.write(ctx, l.holder[:], seen.revision); err == nil {
@@ -121,6 +126,16 @@ func (l *Lease) Acquire(ctx context.Context, seize bool, waiting func()) (*Term,
 	}
 }
 
+// Check returns why the lease cannot be read or written, or nil. It is safe to
+// call at any time.
+func (l *Lease) Check(ctx context.Context) error {
+	// No pool's name has capitals.
+	if err := l.probe.Check(ctx, l.stream, subjectPrefix+"PROBE"); err != nil {
+		return fmt.Errorf("cannot use the lease: %w", err)
+	}
+	return nil
+}
+
 func (l *Lease) isOurs(s state) bool { return s.holder == string(l.holder[:]) }
 
 func (l *Lease) read(ctx context.Context) (state, error) {
@@ -141,7 +156,9 @@ func (l *Lease) read(ctx context.Context) (state, error) {
 func (l *Lease) write(ctx context.Context, holder []byte, expect uint64) (uint64, error) {
 	ctx, cancel := context.WithTimeout(ctx, stream.TryTimeout)
 	defer cancel()
-	return l.stream.CompareAndSet(ctx, subjectPrefix+l.pool, holder, expect)
+	revision, err := l.stream.CompareAndSet(ctx, subjectPrefix+l.pool, holder, expect)
+	l.probe.Wrote(err)
+	return revision, err
 }
 
 // watch measures for how long a standby has seen one revision stand still.
@@ -156,7 +173,7 @@ func (w *watch) reset() { *w = watch{} }
 // expired notes a successful look. A long pause since the one before, as when
 // this process was frozen, counts for little: the store was not seen during it.
 func (w *watch) expired(revision uint64, now time.Time, t timing) bool {
-	if revision == w.revision {
+	if revision == w.revision && !w.looked.IsZero() {
 		w.still += min(now.Sub(w.looked), t.renew)
 	} else {
 		w.still = 0

@@ -111,6 +111,30 @@ func TestLease(t *testing.T) {
 			natstest.Await(t, "the loss of an ack", lossy.Lost)
 			awaitRenewal(t, term)
 		})
+		t.Run("wiped", func(t *testing.T) {
+			holder, standby := node(t, "wiped", 1, quick), node(t, "wiped", 2, quick)
+			acquire(t, holder, false, nil).halt()
+			var wiped time.Time
+			acquire(t, standby, false, func() {
+				wiped = time.Now()
+				if err := standby.stream.Purge(natstest.Context(t)); err != nil {
+					t.Fatal(err)
+				}
+			})
+			if waited := time.Since(wiped); waited < quick.fresh {
+				t.Errorf("the standby took over after %v, while the holder could still trust its lease", waited)
+			}
+		})
+		t.Run("confirm", func(t *testing.T) {
+			first := acquire(t, node(t, "confirm", 1, never), false, nil)
+			if got, want := first.Confirm(natstest.Context(t)), replicas == 1; got != want {
+				t.Errorf("got confirmed %v, want %v", got, want)
+			}
+			acquire(t, node(t, "confirm", 2, never), true, nil)
+			if first.Confirm(natstest.Context(t)) {
+				t.Error("a lease that another node has taken is confirmed")
+			}
+		})
 		t.Run("stream deleted", func(t *testing.T) {
 			l := node(t, "deleted", 1, quick)
 			term := acquire(t, l, false, nil)

@@ -52,6 +52,16 @@ func (t *Term) Lost() <-chan struct{} { return t.lost }
 // taken over by waiting. It only reads the clock.
 func (t *Term) Fresh() bool { return int64(time.Since(t.began)) < t.freshUntil.Load() }
 
+// Confirm reports whether the store proves that no other node has taken the lease
+// yet. Only a single server can: on a cluster, any read may be out of date.
+func (t *Term) Confirm(ctx context.Context) bool {
+	if t.lease.stream.Clustered() {
+		return false
+	}
+	seen, err := t.lease.read(ctx)
+	return err == nil && t.lease.isOurs(seen)
+}
+
 // Release ends the term and lets a standby take over at once. It leaves another
 // node's lease alone, and later calls do nothing. After an error the term is
 // over all the same, and the lease runs out by itself.

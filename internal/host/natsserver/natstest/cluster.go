@@ -24,6 +24,12 @@ type Servers struct {
 // Cluster starts three servers that sync always, and waits for their leader.
 func Cluster(t testing.TB) *Servers {
 	t.Helper()
+	return startCluster(t, func([]*server.Options) {})
+}
+
+// startCluster lets adjust change the servers' options before they start.
+func startCluster(t testing.TB, adjust func([]*server.Options)) *Servers {
+	t.Helper()
 	ports := freePorts(t, 2*clusterSize)
 	var routes []string
 	for _, port := range ports[clusterSize:] {
@@ -38,6 +44,7 @@ func Cluster(t testing.TB) *Servers {
 			Routes:  server.RoutesFromStr(strings.Join(routes, ",")),
 		})
 	}
+	adjust(c.options)
 	t.Cleanup(func() {
 		for i := range c.servers {
 			c.Stop(i)
@@ -55,10 +62,13 @@ func Cluster(t testing.TB) *Servers {
 }
 
 // URL returns the addresses of all three servers, in the form nats.Connect takes.
-func (c *Servers) URL() string {
+func (c *Servers) URL() string { return c.URLOf(0, 1, 2) }
+
+// URLOf returns the addresses of some of the servers, in the order given.
+func (c *Servers) URLOf(servers ...int) string {
 	var urls []string
-	for _, opts := range c.options {
-		urls = append(urls, fmt.Sprintf("nats://%s:%d", opts.Host, opts.Port))
+	for _, i := range servers {
+		urls = append(urls, fmt.Sprintf("nats://%s:%d", c.options[i].Host, c.options[i].Port))
 	}
 	return strings.Join(urls, ",")
 }

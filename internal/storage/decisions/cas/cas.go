@@ -6,8 +6,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"strings"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -37,7 +39,12 @@ var (
 // stream's leader; on a cluster they can still be out of date just after an
 // election, so only a Put proves that a key is absent. All calls but Put wait
 // through a server's death or an election until their context ends.
-type Store struct{ stream *stream.Stream }
+type Store struct {
+	js     jetstream.JetStream
+	config jetstream.StreamConfig
+	stream *stream.Stream
+	probe  stream.Probe
+}
 
 // Entry is a key's value. Revisions rise with each write to any key.
 type Entry struct {
@@ -49,17 +56,43 @@ type Entry struct {
 // Open returns the store, and creates it if it is absent. It raises the
 // replicas of an existing one, and never lowers them.
 func Open(ctx context.Context, js jetstream.JetStream, replicas int) (*Store, error) {
-	opened, err := stream.Open(ctx, js, jetstream.StreamConfig{
+	config := jetstream.StreamConfig{
 		Name:              StreamName,
 		Description:       "Crosspool: workflow decisions",
 		Subjects:          []string{subjectPrefix + ">"},
 		Replicas:          replicas,
 		MaxMsgsPerSubject: 1,
-	})
+	}
+	opened, err := stream.Open(ctx, js, config)
 	if err != nil {
 		return nil, fmt.Errorf("open the decisions: %w", err)
 	}
-	return &Store{stream: opened}, nil
+	return &Store{js: js, config: config, stream: opened}, nil
+}
+
+// Check returns why the store cannot be read or written, or nil. If its stream
+// has been deleted, Check makes it again, empty, and logs that.
+func (s *Store) Check(ctx context.Context, log *slog.Logger) error {
+	err := s.probe.Check(ctx, s.stream, subjectPrefix+"PROBE")
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		if _, err = stream.Open(ctx, s.js, s.config); err == nil {
+			log.Warn("the stream of decisions was gone, and has been made again", "stream", StreamName)
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("cannot use the decisions: %w", err)
+	}
+	return nil
+}
+
+// Created returns when the stream was made. Revisions start at 1 in each stream,
+// so they mean nothing in another.
+func (s *Store) Created(ctx context.Context) (time.Time, error) {
+	info, err := stream.Retry(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) { return s.stream.Info(ctx) })
+	if err != nil {
+		return time.Time{}, fmt.Errorf("look at the decisions: %w", err)
+	}
+	return info.Created, nil
 }
 
 // Put stores a value if the key's revision is expect, with 0 for a key that must
@@ -72,6 +105,7 @@ func (s *Store) Put(ctx context.Context, key string, value []byte, expect uint64
 	ctx, cancel := context.WithTimeout(ctx, putTimeout)
 	defer cancel()
 	revision, err := s.stream.CompareAndSet(ctx, subjectPrefix+key, value, expect)
+	s.probe.Wrote(err)
 	if stream.IsConflict(err) {
 		return 0, ErrConflict
 	} else if err != nil {
