@@ -6,8 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -15,20 +13,8 @@ import (
 	"github.com/cockroachdb/apd/v3"
 
 	"github.com/crosspool/crosspool/amm"
+	"github.com/crosspool/crosspool/internal/values/outsidedata"
 )
-
-func readData(t *testing.T, name string) []byte {
-	t.Helper()
-	dir := os.Getenv("CROSSPOOL_DATA")
-	if dir == "" {
-		t.Skip("CROSSPOOL_DATA is not set")
-	}
-	data, err := os.ReadFile(filepath.Join(dir, name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return data
-}
 
 // exactLine is one line of exact-cases.jsonl.
 type exactLine struct {
@@ -86,7 +72,7 @@ func TestExactCases(t *testing.T) {
 		"insufficient_reserve": amm.ErrInsufficientReserve, "too_small": amm.ErrTooSmall, "too_large": amm.ErrTooLarge,
 	}
 	count := 0
-	for text := range bytes.Lines(readData(t, "exact-cases.jsonl")) {
+	for text := range bytes.Lines(outsidedata.Read(t, "exact-cases.jsonl")) {
 		var line exactLine
 		if err := json.Unmarshal(text, &line); err != nil {
 			t.Fatal(err)
@@ -123,7 +109,7 @@ func TestMainnetReplay(t *testing.T) {
 		Balances []string `json:"initial_balances"`
 		Shares   string   `json:"initial_shares"`
 	}
-	if err := json.Unmarshal(readData(t, "balancer-mainnet/pool.json"), &start); err != nil {
+	if err := json.Unmarshal(outsidedata.Read(t, "balancer-mainnet/pool.json"), &start); err != nil {
 		t.Fatal(err)
 	}
 	p := spec{
@@ -131,7 +117,7 @@ func TestMainnetReplay(t *testing.T) {
 		supply: start.Shares + "e-18", fee: start.Fee, model: amm.DepositFeeBalancerV2,
 	}.pool()
 
-	rows := must(csv.NewReader(bytes.NewReader(readData(t, "balancer-mainnet/operations.csv"))).ReadAll())[1:]
+	rows := must(csv.NewReader(bytes.NewReader(outsidedata.Read(t, "balancer-mainnet/operations.csv"))).ReadAll())[1:]
 	for n, row := range rows {
 		recorded := decs(strings.Join(row[4:], "e-18 ") + "e-18") // DAI, WETH, shares
 		r, err := mainnetRequest(row[3], recorded).run(p)

@@ -12,6 +12,7 @@ import (
 )
 
 // forResults checks a property of the random requests that their pools accept.
+// No request, accepted or refused, may change its pool or its arguments.
 func forResults(t *testing.T, seed uint64, cases int, curve func(generator) *amm.Curve,
 	holds func(generator, *amm.Pool, request, amm.Result) bool,
 ) {
@@ -25,7 +26,11 @@ func forResults(t *testing.T, seed uint64, cases int, curve func(generator) *amm
 		}
 		p := g.pool(c)
 		q := g.request(p, operations[i%len(operations)])
+		before := describe(p) + ": " + q.String()
 		r, err := q.run(p)
+		if after := describe(p) + ": " + q.String(); after != before {
+			t.Fatalf("seed %d: the operation changed its inputs\nfrom %s\nto   %s", seed, before, after)
+		}
 		if errors.Is(err, amm.ErrInvalid) {
 			t.Fatalf("seed %d, %s: %v: got %v, want a valid request", seed, describe(p), q, err)
 		}
@@ -42,17 +47,15 @@ func forResults(t *testing.T, seed uint64, cases int, curve func(generator) *amm
 	}
 }
 
-func TestResultsAreCanonicalAndInputsUntouched(t *testing.T) {
+func TestResultsAreCanonicalAndRepeatable(t *testing.T) {
 	forResults(t, 5, 2000, generator.anyCurve, func(_ generator, p *amm.Pool, q request, r amm.Result) bool {
-		before := describe(p) + q.String()
 		again := must(q.run(p))
 		for _, d := range slices.Concat(r.Amounts, r.Fees, []apd.Decimal{r.Shares}) {
 			if d.Exponent != -18 || d.Negative && d.IsZero() {
 				return false
 			}
 		}
-		return len(r.Amounts) == p.Curve.Len() && len(r.Fees) == p.Curve.Len() &&
-			show(again) == show(r) && describe(p)+q.String() == before
+		return len(r.Amounts) == p.Curve.Len() && len(r.Fees) == p.Curve.Len() && show(again) == show(r)
 	})
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/ledger"
+	"github.com/crosspool/crosspool/internal/values/outsidedata"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -68,10 +69,10 @@ func TestBusReplaysRealOperationsExactly(t *testing.T) {
 		Balances []string `json:"initial_balances"`
 		Shares   string   `json:"initial_shares"`
 	}
-	if err := json.Unmarshal(busData(t, "balancer-mainnet/pool.json"), &start); err != nil {
+	if err := json.Unmarshal(outsidedata.Read(t, "balancer-mainnet/pool.json"), &start); err != nil {
 		t.Fatal(err)
 	}
-	lines, err := csv.NewReader(bytes.NewReader(busData(t, "balancer-mainnet/operations.csv"))).ReadAll()
+	lines, err := csv.NewReader(bytes.NewReader(outsidedata.Read(t, "balancer-mainnet/operations.csv"))).ReadAll()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -129,7 +130,7 @@ func (row *mainnetRow) check(t *testing.T, answer []byte) {
 func TestExactCasesFromTheWire(t *testing.T) {
 	t.Parallel()
 	cases := 0
-	for line := range strings.Lines(string(busData(t, "exact-cases.jsonl"))) {
+	for line := range strings.Lines(string(outsidedata.Read(t, "exact-cases.jsonl"))) {
 		var file struct {
 			Pool  jsontext.Value `json:"pool"`
 			Cases []struct {

@@ -2,8 +2,6 @@ package e2e
 
 import (
 	"errors"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -138,18 +136,4 @@ func busEqual[T comparable](t *testing.T, what string, got, want T) {
 	if got != want {
 		t.Errorf("%s:\n got %v\nwant %v", what, got, want)
 	}
-}
-
-// busData returns one of the outside data files.
-func busData(t *testing.T, name string) []byte {
-	t.Helper()
-	folder := os.Getenv("CROSSPOOL_DATA")
-	if folder == "" {
-		t.Skip("CROSSPOOL_DATA does not name the folder of outside data")
-	}
-	data, err := os.ReadFile(filepath.Join(folder, name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return data
 }

@@ -46,11 +46,13 @@ func TestFaultFlood(t *testing.T) {
 	node := s.startPools("wide")[0]
 	flood := s.newFlood()
 	served := flood.measureRate()
+	flood.wantEveryAnswerWithinTheLimit()
 	var holds []*peer.Hold
 	for range 10 {
 		holds = append(holds, s.hold(flood.peers))
 	}
 
+	// Past the limit NATS may drop requests, but memory and the books must hold.
 	flooding := make(chan struct{})
 	var sender sync.WaitGroup
 	var offered float64
@@ -164,10 +166,40 @@ func (f *flood) measureRate() float64 {
 	return burst / time.Since(began).Seconds()
 }
 
+// wantEveryAnswerWithinTheLimit floods the node as hard as it promises to bear: it
+// answers everything for as long as no more than 16 MiB wait for it. Only counts
+// pace this flood, so it asks the same of a slow machine as of a fast one.
+func (f *flood) wantEveryAnswerWithinTheLimit() {
+	f.Helper()
+	const (
+		mostUnanswered = 15_000 // of up to 1,080 bytes each
+		leastRefused   = 2 * mostUnanswered
+	)
+	f.await("a flood within the limit to be refused", func() error {
+		for range mostUnanswered - f.unanswered() {
+			f.sendOne()
+		}
+		got := f.tally()
+		refused := got[messages.ErrOverloaded] + got[messages.ErrPending]
+		return unless(refused >= leastRefused, "of %d, got %v", f.sent, got)
+	})
+	f.await("an answer to every request", func() error {
+		missing := f.unanswered()
+		return unless(missing == 0, "%d of %d have none", missing, f.sent)
+	})
+	f.Logf("within the limit, the answers to %d were %v", f.sent, f.tally())
+}
+
+func (f *flood) unanswered() int {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.sent - len(f.answers)
+}
+
 // send keeps to a rate until told to stop, and returns the rate it reached.
 func (f *flood) send(rate float64, stop <-chan struct{}) float64 {
 	began, before := time.Now(), f.sent
-	for stopped := false; f.sent < floodMost && (!stopped || f.sent < floodLeast); time.Sleep(time.Millisecond) {
+	for stopped := false; f.sent < floodMost && (!stopped || f.sent-before < floodLeast); time.Sleep(time.Millisecond) {
 		for due := min(before+int(rate*time.Since(began).Seconds()), f.sent+1000); f.sent < due; {
 			f.sendOne()
 		}
