@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -19,9 +20,9 @@ import (
 // After a crash, nats-server cuts a stream's file off at the first message that
 // fails its checksum, and logs nothing. That is right for a write that the crash
 // tore, which was never acknowledged. But one changed byte would erase every
-// acknowledged record after it, and leave a shorter chain that looks whole. So
-// after a crash each stream's last file is checked before the server sees it.
-// Damage in an earlier file, or after a clean stop, shows as a gap instead.
+// acknowledged record after it, and leave a shorter chain that looks whole. After
+// a clean stop it does the same for a changed length. So each stream's last file
+// is checked before the server sees it. Other damage shows as a gap instead.
 
 // runningFile exists from a start until a clean stop.
 const runningFile = "running"
@@ -44,11 +45,13 @@ const (
 	sectorSize      = 512
 )
 
-// beginRun checks the folder if the last run crashed, and marks it as running.
+// beginRun checks the folder, and marks it as running.
 func beginRun(dir string) error {
 	marker := filepath.Join(dir, runningFile)
-	if _, err := os.Stat(marker); err == nil {
-		return checkStreams(dir)
+	_, err := os.Stat(marker)
+	crashed := err == nil
+	if err := checkStreams(dir, crashed); err != nil || crashed {
+		return err
 	}
 	if err := os.WriteFile(marker, nil, 0o600); err != nil {
 		return fmt.Errorf("mark the data folder as in use: %w", err)
@@ -60,17 +63,17 @@ func beginRun(dir string) error {
 	return nil
 }
 
-// endRun ignores a failure, which costs only a check at the next start.
+// endRun ignores a failure, which only makes the next start take the stop for a crash.
 func endRun(dir string) { _ = os.Remove(filepath.Join(dir, runningFile)) }
 
-func checkStreams(dir string) error {
+func checkStreams(dir string, crashed bool) error {
 	for _, pattern := range vitalStreams {
 		streams, err := fs.Glob(os.DirFS(dir), "jetstream/*/streams/"+pattern)
 		if err != nil {
 			return err
 		}
 		for _, stream := range streams {
-			if err := checkStream(filepath.Join(dir, stream)); err != nil {
+			if err := checkStream(filepath.Join(dir, stream), crashed); err != nil {
 				return err
 			}
 		}
@@ -78,7 +81,7 @@ func checkStreams(dir string) error {
 	return nil
 }
 
-func checkStream(dir string) error {
+func checkStream(dir string, crashed bool) error {
 	name := filepath.Base(dir)
 	index, err := lastBlock(filepath.Join(dir, "msgs"))
 	if err != nil || index == 0 {
@@ -95,11 +98,11 @@ func checkStream(dir string) error {
 		return err
 	}
 	rest, last := data, uint64(0)
-	for len(rest) > 0 && isSound(rest, checksum) {
-		last = max(last, binary.LittleEndian.Uint64(rest[sequenceAt:])&^flagBits)
+	for isSound(rest, checksum) || !crashed && leavesGap(rest, checksum) {
+		last = max(last, sequenceOf(rest)&^flagBits)
 		rest = rest[messageLength(rest):]
 	}
-	if isTorn(rest, checksum) {
+	if len(rest) == 0 || crashed && isTorn(rest, len(data)%sectorSize, checksum) {
 		return nil
 	}
 	place := fmt.Sprintf("record %d", last+1)
@@ -135,7 +138,8 @@ func messageLength(data []byte) int {
 		return 0
 	}
 	length := int(binary.LittleEndian.Uint32(data) &^ hasHeaderBit)
-	if length < subjectAt+checksumSize || length > len(data) {
+	subjectLength := int(binary.LittleEndian.Uint16(data[subjectLengthAt:]))
+	if length < subjectAt+subjectLength+checksumSize || length > len(data) {
 		return 0
 	}
 	return length
@@ -162,14 +166,45 @@ func isSound(data []byte, checksum hash.Hash) bool {
 	return bytes.Equal(checksum.Sum(nil), data[checksumAt:checksumAt+checksumSize])
 }
 
+func sequenceOf(message []byte) uint64 { return binary.LittleEndian.Uint64(message[sequenceAt:]) }
+
+// leavesGap reports whether data starts with a message whose length and sequence
+// lead to a sound one, so that a server which stopped cleanly keeps what follows.
+// With a changed sequence it could take all memory to note the gap.
+func leavesGap(data []byte, checksum hash.Hash) bool {
+	length := messageLength(data)
+	return length > 0 && isSound(data[length:], checksum) && sequenceOf(data)+1 == sequenceOf(data[length:])
+}
+
 // isTorn reports whether the unsound end of a file can be one unfinished write:
-// no sound message follows, and it is cut short or has sectors left at zero.
-func isTorn(rest []byte, checksum hash.Hash) bool {
+// no sound message follows, and it is cut short or has sectors left at zero. The
+// file has inLastSector bytes after its last whole sector.
+func isTorn(rest []byte, inLastSector int, checksum hash.Hash) bool {
 	for at := 1; at+subjectAt < len(rest); at++ {
 		if bytes.HasPrefix(rest[at+subjectAt:], []byte("crosspool.")) && isSound(rest[at:], checksum) {
 			return false
 		}
 	}
-	return messageLength(rest) == 0 || rest[len(rest)-1] == 0 ||
-		bytes.Contains(rest, make([]byte, sectorSize))
+	if isWholeButForLength(rest, checksum) {
+		return false
+	}
+	zeros := make([]byte, sectorSize)
+	endUnwritten := inLastSector > 0 && bytes.HasSuffix(rest, zeros[:inLastSector])
+	return messageLength(rest) == 0 || endUnwritten || bytes.Contains(rest, zeros)
+}
+
+// isWholeButForLength reports whether data is one message that was written to
+// its end, and whose length, or that of its subject, has changed since.
+func isWholeButForLength(data []byte, checksum hash.Hash) bool {
+	if len(data) < subjectAt {
+		return false
+	}
+	if int(binary.LittleEndian.Uint32(data)&^hasHeaderBit) == len(data) {
+		return messageLength(data) == 0
+	}
+	mended := bytes.Clone(data)
+	return slices.ContainsFunc([]uint32{0, hasHeaderBit}, func(flag uint32) bool {
+		binary.LittleEndian.PutUint32(mended, uint32(len(data))|flag)
+		return isSound(mended, checksum)
+	})
 }

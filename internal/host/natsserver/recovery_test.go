@@ -49,7 +49,6 @@ func TestStartAfterACrash(t *testing.T) {
 	flip := func(at func(size int) int) func([]byte) []byte {
 		return func(data []byte) []byte {
 			data[at(len(data)/5)] ^= 0x40
-			data[len(data)-1] |= 1 // A last byte of zero would pass for a torn write.
 			return data
 		}
 	}
@@ -64,6 +63,9 @@ func TestStartAfterACrash(t *testing.T) {
 		{name: "sector never written", harm: func(d []byte) []byte { clear(d[len(d)-1000:][:512]); return d }, records: 4},
 		{name: "changed body", harm: flip(func(size int) int { return 2*size + 500 }), refusal: "record 3"},
 		{name: "changed length", harm: flip(func(size int) int { return size + 2 }), refusal: "record 2"},
+		{name: "last length too long", harm: flip(func(size int) int { return 4*size + 2 }), refusal: "record 5"},
+		{name: "last byte zeroed", harm: func(d []byte) []byte { d[len(d)-2]++; d[len(d)-1] = 0; return d }, refusal: "record 5"},
+		{name: "last sector never written", harm: func(d []byte) []byte { clear(d[len(d)/512*512:]); return d }, records: 4},
 		{name: "changed last record", harm: flip(func(size int) int { return 4*size + 500 }), refusal: "record 5"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
