@@ -34,7 +34,9 @@ const (
 	MaxSize = 1 << 30
 
 	subjectPrefix = stream.SubjectPrefix + "snapshots."
-	chunkSize     = stream.MaxMessage
+	// chunkSize leaves room for base64, in which a leader sends a message: a leaf
+	// link is closed by anything over max_payload. Stored chunks may be larger.
+	chunkSize = 512 << 10
 )
 
 var (
@@ -142,16 +144,13 @@ func (s *Store) manifest(ctx context.Context, name string) (manifest, error) {
 }
 
 func (s *Store) download(ctx context.Context, name string, m manifest) ([]byte, error) {
-	data := make([]byte, 0, min(m.Size, len(m.Chunks)*chunkSize))
+	data := make([]byte, 0, min(m.Size, len(m.Chunks)*stream.MaxMessage))
 	for i, sequence := range m.Chunks {
-		chunk, ok := s.stream.Peek(ctx, sequence)
-		if !ok {
-			var err error
-			if chunk, err = s.get(ctx, sequence); errors.Is(err, stream.ErrNoMessage) {
-				return nil, fmt.Errorf("%w: chunk %d of %d is missing", ErrDamaged, i+1, len(m.Chunks))
-			} else if err != nil {
-				return nil, err
-			}
+		chunk, err := s.chunk(ctx, sequence)
+		if errors.Is(err, stream.ErrNoMessage) {
+			return nil, fmt.Errorf("%w: chunk %d of %d is missing", ErrDamaged, i+1, len(m.Chunks))
+		} else if err != nil {
+			return nil, err
 		}
 		if data = append(data, chunk.Data...); len(data) > m.Size {
 			return nil, fmt.Errorf("%w: it is longer than its %d bytes", ErrDamaged, m.Size)
@@ -169,6 +168,16 @@ func (s *Store) digest(name string, data []byte) string {
 	h.Write([]byte(s.subject(name, "\x00")))
 	h.Write(data)
 	return hex.EncodeToString(h.Sum(nil))
+}
+
+// chunk asks the replicas first in every try, since only they send it as it is.
+func (s *Store) chunk(ctx context.Context, sequence uint64) (stream.Message, error) {
+	return stream.Retry(ctx, func(ctx context.Context) (stream.Message, error) {
+		if msg, ok := s.stream.Peek(ctx, sequence); ok {
+			return msg, nil
+		}
+		return s.stream.Get(ctx, sequence)
+	})
 }
 
 func (s *Store) get(ctx context.Context, sequence uint64) (stream.Message, error) {

@@ -54,10 +54,10 @@ func (s *Store) put(ctx context.Context, name string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	if err := agree(winner, m); err != nil {
-		return err
+	if winner.Upload != m.Upload {
+		return agree(winner, m)
 	}
-	return s.checkUnswept(ctx, name, winner)
+	return s.checkUnswept(ctx, name, m)
 }
 
 func agree(stored, wanted manifest) error {
@@ -142,11 +142,12 @@ func (s *Store) sweep(ctx context.Context) error {
 		if subject == s.subject(name, "chunk."+m.Upload) {
 			continue
 		}
-		newest, err := s.last(ctx, subject)
-		if err == nil && info.TimeStamp.Sub(newest.Time) > s.abandoned {
-			err = s.purge(ctx, subject)
+		// The leader's copy of a large chunk would not cross a leaf link.
+		newest, found := s.stream.PeekLast(ctx, subject)
+		if !found || info.TimeStamp.Sub(newest.Time) <= s.abandoned {
+			continue
 		}
-		if err != nil && !errors.Is(err, stream.ErrNoMessage) {
+		if err := s.purge(ctx, subject); err != nil {
 			return err
 		}
 	}

@@ -64,7 +64,7 @@ func (j *Journal) Restore(ctx context.Context, after Head, sealed []byte) (Head,
 // message id is needed.
 func (j *Journal) place(ctx context.Context, record Record, stalled func(error)) error {
 	var backoff stream.Backoff
-	doubt := doubt{patience: j.patience}
+	doubt := stream.Doubt{Patience: j.patience}
 	for {
 		cause := j.send(ctx, record)
 		if cause == nil {
@@ -81,12 +81,12 @@ func (j *Journal) place(ctx context.Context, record Record, stalled func(error))
 		case isDamage(err), errors.Is(err, ErrNewerFormat):
 			return err
 		case isShort && (short.deleted || short.end < record.Number-1):
-			if doubt.confirmed() {
+			if doubt.Confirmed() {
 				return j.damage(short.end+1, "%v, so record %d cannot follow", short, record.Number)
 			}
 			cause = short
 		default:
-			doubt.clear()
+			doubt.Clear()
 		}
 		if errors.Is(cause, nats.ErrConnectionClosed) || errors.Is(cause, nats.ErrMaxPayload) {
 			return fmt.Errorf("append record %d of pool %s: %w", record.Number, j.pool, cause)

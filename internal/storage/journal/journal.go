@@ -19,10 +19,6 @@ import (
 const (
 	streamPrefix  = stream.StreamPrefix + "JOURNAL_"
 	subjectPrefix = stream.SubjectPrefix + "journal."
-
-	// clusterPatience outlasts the ten seconds or so for which a leader that is
-	// cut off from its cluster goes on answering from old data.
-	clusterPatience = 15 * time.Second
 )
 
 // Journal is one pool's journal. It holds no position and is safe for
@@ -96,11 +92,7 @@ func Find(ctx context.Context, js jetstream.JetStream, pool string) (*Journal, e
 }
 
 func newJournal(pool string, stream *stream.Stream) *Journal {
-	j := &Journal{pool: pool, subject: Subject(pool), stream: stream}
-	if stream.Clustered() {
-		j.patience = clusterPatience
-	}
-	return j
+	return &Journal{pool: pool, subject: Subject(pool), stream: stream, patience: stream.Doubt().Patience}
 }
 
 // Pools returns the sorted names of the pools that have a journal.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -72,12 +71,12 @@ func (j *Journal) ask(ctx context.Context, number uint64) (Record, error) {
 // that a journal that stays too short is damaged.
 func (j *Journal) demand(ctx context.Context, number uint64) (Record, error) {
 	var backoff stream.Backoff
-	doubt := doubt{patience: j.patience}
+	doubt := stream.Doubt{Patience: j.patience}
 	for {
 		record, err := stream.Retry(ctx, func(ctx context.Context) (Record, error) {
 			record, err := j.ask(ctx, number)
 			if stream.IsTransient(err) {
-				doubt.clear()
+				doubt.Clear()
 			}
 			return record, err
 		})
@@ -85,7 +84,7 @@ func (j *Journal) demand(ctx context.Context, number uint64) (Record, error) {
 		if !ok {
 			return record, err
 		}
-		if doubt.confirmed() {
+		if doubt.Confirmed() {
 			return Record{}, j.damage(number, "it is missing: %v", short)
 		}
 		if err := backoff.Wait(ctx); err != nil {
@@ -93,22 +92,6 @@ func (j *Journal) demand(ctx context.Context, number uint64) (Record, error) {
 		}
 	}
 }
-
-// doubt times an unbroken run of answers that the journal is too short.
-type doubt struct {
-	patience time.Duration
-	since    time.Time
-}
-
-// confirmed notes one more such answer, and reports whether to believe it.
-func (d *doubt) confirmed() bool {
-	if d.since.IsZero() {
-		d.since = time.Now()
-	}
-	return time.Since(d.since) >= d.patience
-}
-
-func (d *doubt) clear() { d.since = time.Time{} }
 
 // decodeAt decodes a stored message and checks that it is in its own place.
 func (j *Journal) decodeAt(msg stream.Message) (Record, error) {

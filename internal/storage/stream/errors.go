@@ -35,6 +35,7 @@ const (
 	codeDeleteFailed        jetstream.ErrorCode = 10057
 	codeNeedsCluster        jetstream.ErrorCode = 10074
 	codeStoreFailed         jetstream.ErrorCode = 10077
+	codeNeedsMaxBytes       jetstream.ErrorCode = 10113
 	codeOffline             jetstream.ErrorCode = 10118
 	codeMoving              jetstream.ErrorCode = 10124
 	codeWriteInFlight       jetstream.ErrorCode = 10158
@@ -57,7 +58,7 @@ func IsFull(err error) bool {
 // IsTransient reports whether an error is one that a server's death or an
 // election causes, so that the same call may succeed later.
 func IsTransient(err error) bool {
-	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errNoLeader) ||
+	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, errNoLeader) || errors.Is(err, errCopying) ||
 		errors.Is(err, nats.ErrTimeout) || errors.Is(err, nats.ErrDisconnected) ||
 		errors.Is(err, nats.ErrConnectionReconnecting) || errors.Is(err, nats.ErrReconnectBufExceeded) ||
 		lacksJetStream(err) ||

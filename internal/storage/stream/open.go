@@ -12,15 +12,14 @@ import (
 )
 
 const (
-	// MaxMessage bounds the data of any message that a store writes. It leaves
-	// room for headers within NATS's default payload limit of 1 MiB.
+	// MaxMessage bounds the data of any message that a store has ever written. It
+	// leaves room for headers within NATS's default payload limit of 1 MiB.
 	MaxMessage = 768 << 10
 
-	maxHeaders  = 1 << 10
 	maxReplicas = 5 // JetStream's own limit
 
-	// A server that is stopping ends JetStream just before its connections.
-	noJetStreamGrace = 300 * time.Millisecond
+	// noPeersGrace is for a cluster whose servers are starting with the market.
+	noPeersGrace = 10 * time.Second
 )
 
 var poolName = regexp.MustCompile(`^[a-z0-9_-]{1,64}$`)
@@ -36,20 +35,23 @@ func CheckPool(pool string) error {
 // Open returns the stream that cfg names, and creates it on disk if it is
 // absent. Any number of processes may race to do so. Replicas are raised to
 // cfg's and never lowered, with 0 meaning 1; an existing stream otherwise keeps
-// its settings, unless they would lose data, which is an error.
+// its settings, unless they would lose data, which is an error. Open returns only
+// once the replicas have their copies.
 func Open(ctx context.Context, js jetstream.JetStream, cfg jetstream.StreamConfig) (*Stream, error) {
 	if cfg.Replicas < 0 || cfg.Replicas > maxReplicas {
 		return nil, fmt.Errorf("replicas must be 1 to %d, not %d", maxReplicas, cfg.Replicas)
 	}
-	if limit := js.Conn().MaxPayload(); limit > 0 && limit < MaxMessage+maxHeaders {
-		return nil, fmt.Errorf("the NATS server's max_payload is %d bytes: raise it to 1MB, its default", limit)
-	}
 	cfg.Replicas = max(cfg.Replicas, 1)
 	cfg.Storage = jetstream.FileStorage
 	cfg.Discard = jetstream.DiscardNew // A size limit added later must refuse, not forget.
-	stream, err := Setup(ctx, js, func(ctx context.Context) (*Stream, error) { return ensure(ctx, js, cfg) })
-	if hasCode(err, codeNeedsCluster) {
+	o := opening{js: js, cfg: cfg, noPeers: Doubt{Patience: noPeersGrace}}
+	stream, err := Setup(ctx, js, o.try)
+	switch {
+	case hasCode(err, codeNeedsCluster):
 		return nil, fmt.Errorf("%d replicas need a cluster, but this is a single NATS server", cfg.Replicas)
+	case hasCode(err, codeNeedsMaxBytes):
+		return nil, fmt.Errorf("the NATS account requires max_bytes of stream %s, and Crosspool sets none, since a journal is never trimmed; "+
+			"turn max_bytes_required off, and limit the account with max_file instead", cfg.Name)
 	}
 	return stream, err
 }
@@ -65,52 +67,101 @@ func Find(ctx context.Context, js jetstream.JetStream, name string) (*Stream, er
 	})
 }
 
-// Setup is [Retry] for a process's first calls. It also gives up on two faults
-// of configuration that look like an outage: no JetStream, and no permission.
-func Setup[T any](ctx context.Context, js jetstream.JetStream, try func(context.Context) (T, error)) (T, error) {
-	var lackingSince time.Time
-	return Retry(ctx, func(ctx context.Context) (T, error) {
-		before := js.Conn().LastError()
-		result, err := try(ctx)
-		if !lacksJetStream(err) {
-			lackingSince = time.Time{}
-		} else if lackingSince.IsZero() {
-			lackingSince = time.Now()
-		} else if time.Since(lackingSince) > noJetStreamGrace {
-			return result, ErrNoJetStream
-		}
-		if errors.Is(err, context.DeadlineExceeded) {
-			if denial := deniedSince(js.Conn(), before, "$JS.", "Subscription"); denial != nil {
-				return result, denial
-			}
-		}
-		return result, err
-	})
+// opening is what the tries of one [Open] share.
+type opening struct {
+	js      jetstream.JetStream
+	cfg     jetstream.StreamConfig
+	noPeers Doubt
+	raised  bool
 }
 
-func ensure(ctx context.Context, js jetstream.JetStream, cfg jetstream.StreamConfig) (*Stream, error) {
-	handle, err := js.Stream(ctx, cfg.Name)
+var errCopying = errors.New("it is being copied to its replicas")
+
+func (o *opening) try(ctx context.Context) (*Stream, error) {
+	account, err := o.js.AccountInfo(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkPayload(o.js.Conn()); err != nil {
+		return nil, err
+	}
+	handle, err := o.ensure(ctx)
+	if hasCode(err, codeNoPeers) && o.noPeers.Confirmed() {
+		return nil, fmt.Errorf("%d replicas need %[1]d running JetStream servers with room for them, and the cluster has fewer (%s)", o.cfg.Replicas, err.Error())
+	} else if err != nil {
+		return nil, err
+	}
+	if !o.isCopied(handle.CachedInfo()) {
+		return nil, fmt.Errorf("stream %s: %w", o.cfg.Name, errCopying)
+	}
+	stream := newStream(o.js, handle)
+	stream.domain = account.Domain
+	return stream, nil
+}
+
+func (o *opening) ensure(ctx context.Context) (jetstream.Stream, error) {
+	handle, err := o.js.Stream(ctx, o.cfg.Name)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		handle, err = js.CreateStream(ctx, cfg)
-		if hasCode(err, jetstream.JSErrCodeStreamNameInUse) {
-			// A rival is creating it with other replicas: look again.
-			return nil, errNoLeader
-		}
+		handle, err = o.create(ctx)
 	}
 	if err != nil {
 		return nil, err
 	}
 	have := handle.CachedInfo().Config
-	if fault := unfit(have, cfg); fault != "" {
-		return nil, fmt.Errorf("stream %s exists, but %s", cfg.Name, fault)
+	if fault := unfit(have, o.cfg); fault != "" {
+		return nil, fmt.Errorf("stream %s exists, but %s", o.cfg.Name, fault)
 	}
-	if have.Replicas < cfg.Replicas {
-		have.Replicas = cfg.Replicas
-		if handle, err = js.UpdateStream(ctx, have); err != nil {
-			return nil, err
+	if have.Replicas >= o.cfg.Replicas {
+		return handle, nil
+	}
+	have.Replicas, o.raised = o.cfg.Replicas, true
+	if _, err = o.js.UpdateStream(ctx, have); err != nil {
+		return nil, err
+	}
+	return o.js.Stream(ctx, o.cfg.Name)
+}
+
+// create refuses to make the twin of a stream that lies beyond a leaf link. Each
+// would store what is published for the other.
+func (o *opening) create(ctx context.Context) (jetstream.Stream, error) {
+	if takers := takersOf(o.js.Conn(), o.cfg.Subjects[0], 1); len(takers) > 0 {
+		// It may be the very stream, which a rival has just made.
+		handle, err := o.js.Stream(ctx, o.cfg.Name)
+		if errors.Is(err, jetstream.ErrStreamNotFound) {
+			return nil, takenError(o.cfg, takers[0])
+		}
+		return handle, err
+	}
+	handle, err := o.js.CreateStream(ctx, o.cfg)
+	if hasCode(err, jetstream.JSErrCodeStreamNameInUse) {
+		// A rival is creating it with other replicas: look again.
+		return nil, errNoLeader
+	}
+	return handle, err
+}
+
+// isCopied reports whether most replicas have the stream's messages, which is
+// what an acknowledgement promises. A cluster acknowledges new replicas before
+// they have any, so whoever raised them waits for all that are running.
+func (o *opening) isCopied(info *jetstream.StreamInfo) bool {
+	if info.Config.Replicas == 1 {
+		return true
+	}
+	if info.Cluster == nil || info.Cluster.Leader == "" {
+		return false
+	}
+	copies, offline := 1, 0
+	for _, peer := range info.Cluster.Replicas {
+		if peer.Offline {
+			offline++
+		} else if peer.Current {
+			copies++
 		}
 	}
-	return newStream(js, handle), nil
+	if o.raised && copies+offline < info.Config.Replicas {
+		return false
+	}
+	return copies > info.Config.Replicas/2
 }
 
 // unfit says why an existing stream cannot stand in for the wanted one.
@@ -122,7 +173,13 @@ func unfit(have, want jetstream.StreamConfig) string {
 		return "it is kept in memory"
 	case have.PersistMode == jetstream.AsyncPersistMode:
 		return "it acknowledges messages before it writes them (persist_mode)"
-	case have.Retention != jetstream.LimitsPolicy, have.MaxAge > 0,
+	case have.NoAck:
+		return "it acknowledges nothing (no_ack)"
+	case len(have.Sources) > 0 || have.SubjectTransform != nil:
+		return "it has sources or a subject transform"
+	case have.MaxAge > 0:
+		return fmt.Sprintf("its max_age of %v would drop messages that must be kept", have.MaxAge)
+	case have.Retention != jetstream.LimitsPolicy,
 		have.Discard == jetstream.DiscardOld && (have.MaxMsgs > 0 || have.MaxBytes > 0),
 		max(have.MaxMsgsPerSubject, 0) != want.MaxMsgsPerSubject:
 		return "its retention policy or limits would drop messages that must be kept"

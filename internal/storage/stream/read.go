@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"strconv"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -59,17 +60,28 @@ func (s *Stream) get(ctx context.Context, req getRequest) (Message, error) {
 // Peek is a quicker [Stream.Get] that any replica may answer, for a stream that
 // allows direct reads. It proves nothing by finding nothing: ask the leader then.
 func (s *Stream) Peek(ctx context.Context, sequence uint64) (Message, bool) {
+	msg, ok := s.peek(ctx, fmt.Appendf(nil, `{"seq":%d}`, sequence))
+	return msg, ok && msg.Sequence == sequence
+}
+
+// PeekLast is [Stream.Peek] for a subject's last message.
+func (s *Stream) PeekLast(ctx context.Context, subject string) (Message, bool) {
+	return s.peek(ctx, fmt.Appendf(nil, `{"last_by_subj":%q}`, subject))
+}
+
+func (s *Stream) peek(ctx context.Context, request []byte) (Message, bool) {
 	if !s.Conn().IsConnected() {
 		return Message{}, false
 	}
 	ctx, cancel := context.WithTimeout(ctx, TryTimeout)
 	defer cancel()
-	reply, err := s.Conn().RequestWithContext(ctx, s.api+"DIRECT.GET."+s.name, fmt.Appendf(nil, `{"seq":%d}`, sequence))
+	reply, err := s.Conn().RequestWithContext(ctx, s.api+"DIRECT.GET."+s.name, request)
 	if err != nil {
 		return Message{}, false
 	}
 	msg, ok := directMessage(reply)
-	return msg, ok && msg.Sequence == sequence
+	msg.Time, err = time.Parse(time.RFC3339Nano, reply.Header.Get(jetstream.TimeStampHeaer))
+	return msg, ok && err == nil
 }
 
 // Batch is [Stream.Peek] for up to count messages from a sequence on. It passes

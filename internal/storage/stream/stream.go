@@ -31,6 +31,7 @@ type Stream struct {
 	name      string
 	api       string // the prefix of the JetStream API's subjects
 	clustered bool
+	domain    string // known only to a stream from [Open]
 }
 
 // Message is a stored message.
@@ -38,7 +39,7 @@ type Message struct {
 	Subject  string    `json:"subject"`
 	Sequence uint64    `json:"seq"`
 	Data     []byte    `json:"data"`
-	Time     time.Time `json:"time"` // by the server's clock; set by leader reads only
+	Time     time.Time `json:"time"` // by the server's clock; not set by [Stream.Batch]
 }
 
 func newStream(js jetstream.JetStream, handle jetstream.Stream) *Stream {
@@ -97,6 +98,7 @@ func (s *Stream) CompareAndSet(ctx context.Context, subject string, data []byte,
 func (s *Stream) publish(ctx context.Context, msg *nats.Msg) (uint64, error) {
 	var ack struct {
 		Stream   string `json:"stream"`
+		Domain   string `json:"domain"`
 		Sequence uint64 `json:"seq"`
 	}
 	if err := s.request(ctx, msg, &ack); err != nil {
@@ -104,6 +106,10 @@ func (s *Stream) publish(ctx context.Context, msg *nats.Msg) (uint64, error) {
 	}
 	if ack.Stream != s.name || ack.Sequence == 0 {
 		return 0, fmt.Errorf("something other than stream %s answered on %s", s.name, msg.Subject)
+	}
+	// Subjects cross a leaf link, and a stream of the same name may lie beyond it.
+	if ack.Domain != s.domain {
+		return 0, fmt.Errorf("a stream %s in JetStream domain %q answered in place of that in domain %q", s.name, ack.Domain, s.domain)
 	}
 	return ack.Sequence, nil
 }

@@ -3,13 +3,10 @@ package stream_test
 import (
 	"context"
 	"errors"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/sync/errgroup"
@@ -20,21 +17,6 @@ import (
 
 func config(replicas int) jetstream.StreamConfig {
 	return jetstream.StreamConfig{Name: "CROSSPOOL_TEST", Subjects: []string{"crosspool.store.test"}, Replicas: replicas}
-}
-
-// configured starts a stock server from a configuration file's text, in which
-// DIR stands for an empty folder.
-func configured(t *testing.T, text string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "nats.conf")
-	if err := os.WriteFile(path, []byte(strings.ReplaceAll(text, "DIR", `"`+t.TempDir()+`"`)), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	opts, err := server.ProcessConfigFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return natstest.Stock(t, opts).ClientURL()
 }
 
 func asUser(t *testing.T, url string) *nats.Conn {
@@ -84,6 +66,11 @@ func TestOpenGivesUpOnLastingFaults(t *testing.T) {
 	}
 	forgetful := config(1)
 	forgetful.MaxAge = time.Hour
+	mute := config(1)
+	mute.NoAck = true
+	account := func(settings string) string {
+		return plain + "accounts {A {users: [{user: u, password: p}], " + settings + "}}"
+	}
 	for _, c := range []struct {
 		name, server string
 		existing     jetstream.StreamConfig
@@ -98,11 +85,15 @@ func TestOpenGivesUpOnLastingFaults(t *testing.T) {
 		{name: "API denied", server: user(`publish: {deny: "$JS.>"}`), want: "may not use"},
 		{name: "inbox denied", server: user(`subscribe: {deny: ">"}`), want: "may not use"},
 		{name: "small payloads", server: plain + "max_payload: 64KB", want: "max_payload"},
+		{name: "payloads just too small", server: plain + "max_payload: 1000000", want: "max_payload"},
+		{name: "small payloads for the account", server: account("jetstream: enabled, limits: {max_payload: 64KB}"), want: "max_payload"},
+		{name: "max_bytes required", server: account("jetstream: {max_bytes_required: true}"), want: "turn max_bytes_required off"},
+		{name: "stream never answers", server: plain, existing: mute, want: "no_ack"},
 		{name: "stream forgets", server: plain, existing: forgetful, want: "would drop messages"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			ctx, js := natstest.Context(t), natstest.JetStream(t, asUser(t, configured(t, c.server)))
+			ctx, js := natstest.Context(t), natstest.JetStream(t, asUser(t, natstest.Configured(t, c.server).ClientURL()))
 			if c.existing.Name != "" {
 				if _, err := js.CreateStream(ctx, c.existing); err != nil {
 					t.Fatal(err)
@@ -118,8 +109,8 @@ func TestOpenGivesUpOnLastingFaults(t *testing.T) {
 
 func TestDeniedWriteIsNotATimeout(t *testing.T) {
 	t.Parallel()
-	url := configured(t, `jetstream {store_dir: DIR}
-		authorization {users: [{user: u, password: p, permissions: {publish: "$JS.>"}}]}`)
+	url := natstest.Configured(t, `jetstream {store_dir: DIR}
+		authorization {users: [{user: u, password: p, permissions: {publish: "$JS.>"}}]}`).ClientURL()
 	ctx := natstest.Context(t)
 	opened, err := stream.Open(ctx, natstest.JetStream(t, asUser(t, url)), config(1))
 	if err != nil {
@@ -145,7 +136,7 @@ func TestSyncsAlways(t *testing.T) {
 		{name: "exported and syncing", server: "jetstream {store_dir: DIR, sync_interval: always}" + exported},
 		{name: "exported and not syncing", server: "jetstream {store_dir: DIR}" + exported, why: "acknowledges before it syncs"},
 	} {
-		confirmed, why := stream.SyncsAlways(t.Context(), asUser(t, configured(t, c.server)))
+		confirmed, why := stream.SyncsAlways(t.Context(), asUser(t, natstest.Configured(t, c.server).ClientURL()))
 		if confirmed != (c.why == "") || !strings.Contains(why, c.why) {
 			t.Errorf("%s: got %v, %q, want the reason %q", c.name, confirmed, why, c.why)
 		}

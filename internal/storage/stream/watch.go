@@ -1,0 +1,81 @@
+package stream
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/crosspool/crosspool/internal/values/sleep"
+)
+
+const (
+	watchEvery   = 3 * time.Second
+	probeTimeout = TryTimeout / 2
+)
+
+// Watch keeps checking what [Open] checked of a stream, since its settings can be
+// edited and a leaf link can come up at any time. It returns the first fault that
+// would lose messages, or nil when ctx ends. An outage is no such fault.
+func Watch(ctx context.Context, js jetstream.JetStream, name string) error {
+	var (
+		first *jetstream.StreamConfig
+		twin  Doubt
+	)
+	for pause := time.Duration(0); sleep.For(ctx, pause) == nil; pause = watchEvery {
+		handle, err := js.Stream(ctx, name)
+		if err != nil {
+			twin.Clear()
+			continue
+		}
+		have := handle.CachedInfo().Config
+		if first == nil {
+			first, twin = new(have), newStream(js, handle).Doubt()
+			first.MaxMsgsPerSubject = max(first.MaxMsgsPerSubject, 0)
+		}
+		if fault := unfit(have, *first); fault != "" {
+			return fmt.Errorf("stream %s has been changed, and now %s; undo that at once, and then audit the market", name, fault)
+		}
+		// For a while a replaced leader answers beside its successor.
+		if takers := takersOf(js.Conn(), have.Subjects[0], 2); len(takers) < 2 {
+			twin.Clear()
+		} else if twin.Confirmed() {
+			return fmt.Errorf("stream %s and another both store %s, as when a market was also started in another JetStream domain; "+
+				"stop that one and delete its streams, and then audit this one", name, have.Subjects[0])
+		}
+	}
+	return nil
+}
+
+// takersOf returns the names of up to enough streams, in any domain, that store a
+// subject. It finds them by a message that every stream refuses.
+func takersOf(nc *nats.Conn, subject string, enough int) (names []string) {
+	sub, err := nc.SubscribeSync(nc.NewInbox())
+	if err != nil {
+		return nil
+	}
+	defer sub.Unsubscribe() //nolint:errcheck // It fails only on a closed connection.
+	err = nc.PublishMsg(&nats.Msg{
+		Subject: strings.NewReplacer("*", "probe", ">", "probe").Replace(subject), Reply: sub.Subject,
+		Header: nats.Header{jetstream.ExpectedStreamHeader: {"no.such.stream"}},
+	})
+	for deadline := time.Now().Add(probeTimeout); err == nil && len(names) < enough; {
+		var reply *nats.Msg
+		var ack jetstream.PubAck
+		if reply, err = sub.NextMsg(time.Until(deadline)); err == nil && json.Unmarshal(reply.Data, &ack) == nil && ack.Stream != "" {
+			names = append(names, ack.Stream)
+		}
+	}
+	return names
+}
+
+func takenError(cfg jetstream.StreamConfig, taker string) error {
+	if taker != cfg.Name {
+		return fmt.Errorf("stream %s stores %s, which must go to stream %s alone", taker, cfg.Subjects[0], cfg.Name)
+	}
+	return fmt.Errorf("stream %s is in another JetStream domain, and a second one here would damage it; connect to a server of the market's own domain", cfg.Name)
+}
