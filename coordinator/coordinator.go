@@ -19,6 +19,7 @@ import (
 	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
+	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -79,6 +80,9 @@ const (
 // Start returns once the coordinator answers. ctx bounds only that. The
 // connection should reconnect for ever, and may be shared. The coordinator moves
 // it to another server of the cluster if its own cannot reach the decisions.
+//
+// Start logs a warning unless the NATS servers are known to sync each write to
+// disk before they acknowledge it.
 func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, error) {
 	js, err := jetstream.New(nc)
 	if err != nil {
@@ -97,6 +101,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 	if err != nil {
 		return nil, fmt.Errorf("coordinator: %w", err)
 	}
+	warnOfSync := stream.CheckSync(ctx, nc)
 	c.ctx, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	err = c.listen(ctx)
 	if err != nil {
@@ -112,6 +117,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 		c.workers.Wait()
 		close(c.done)
 	}()
+	warnOfSync(c.log)
 	return c, nil
 }
 

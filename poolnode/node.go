@@ -24,6 +24,7 @@ import (
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/lease"
 	"github.com/crosspool/crosspool/internal/storage/snapshots"
+	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -73,6 +74,9 @@ type Config struct {
 // stands by. ctx bounds only that. The connection should reconnect for ever,
 // and may be shared. The node moves it to another server of the cluster if its
 // own cannot reach the pool's storage.
+//
+// Start logs a warning unless the NATS servers are known to sync each write to
+// disk before they acknowledge it.
 func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	if err := config.Genesis.Normalize(); err != nil {
 		return nil, fmt.Errorf("genesis: %w", err)
@@ -93,6 +97,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	if err := n.watch.During(ctx, js, func() error { return n.openStores(ctx, js) }); err != nil {
 		return nil, fmt.Errorf("pool %s: %w", config.Genesis.Pool, err)
 	}
+	warnOfSync := stream.CheckSync(ctx, nc)
 	discovery, err := n.announce()
 	if err != nil {
 		return nil, err
@@ -110,6 +115,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	}()
 	select {
 	case <-n.started:
+		warnOfSync(n.log)
 		return n, nil
 	case <-n.done:
 		return nil, n.err

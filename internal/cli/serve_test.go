@@ -220,7 +220,9 @@ func TestPoolAndCoordinator(t *testing.T) {
 	coordinator.awaitPage("/healthz", http.StatusOK, "ok")
 	coordinator.stop()
 	for _, d := range []*daemonRun{first, second, coordinator} {
-		d.awaitLog("cannot confirm that NATS syncs")
+		if got := strings.Count(d.stderr.String(), "cannot confirm that NATS syncs"); got != 1 {
+			t.Errorf("got %d warnings about syncing, want 1 in\n%s", got, d.stderr.String())
+		}
 		if output := d.stdout.String() + d.stderr.String(); strings.Contains(output, password) {
 			t.Errorf("the password is in\n%s", output)
 		}

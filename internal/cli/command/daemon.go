@@ -15,7 +15,6 @@ import (
 	"github.com/crosspool/crosspool/internal/host/health"
 	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/internal/host/natsserver"
-	"github.com/crosspool/crosspool/internal/storage/stream"
 )
 
 const (
@@ -163,17 +162,9 @@ func (m *Member) Run(ctx context.Context, name, role string, start starter) erro
 	defer market.Hangup(nc)
 	natsURL := WithoutLogin(nc.ConnectedUrl())
 
-	checked := make(chan string, 1)
-	go func() {
-		_, why := stream.SyncsAlways(ctx, nc)
-		checked <- why
-	}()
 	service, watched, err := start(ctx, nc)
 	if err != nil {
 		return StartFailure(ctx, market.Named(name, err))
-	}
-	if why := <-checked; why != "" {
-		m.Log.Warn("cannot confirm that NATS syncs to disk before it acknowledges; if it does not, a power cut can lose acknowledged operations", "reason", why)
 	}
 	m.Ops.Watch(watched)
 	if m.Dashboard {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -17,6 +18,24 @@ const (
 	syncTimeout = 500 * time.Millisecond
 	syncAdvice  = "check that every server has sync_interval: always in its jetstream block"
 )
+
+// SyncWarning is what a service logs if [SyncsAlways] does not confirm.
+const SyncWarning = "cannot confirm that NATS syncs to disk before it acknowledges; if it does not, a power cut can lose acknowledged operations"
+
+// CheckSync asks [SyncsAlways] in the background, while a service starts. Once it
+// has started, warn waits for the answer, and logs [SyncWarning] if need be.
+func CheckSync(ctx context.Context, nc *nats.Conn) (warn func(*slog.Logger)) {
+	doubt := make(chan string, 1)
+	go func() {
+		_, why := SyncsAlways(ctx, nc)
+		doubt <- why
+	}()
+	return func(log *slog.Logger) {
+		if why := <-doubt; why != "" {
+			log.Warn(SyncWarning, "reason", why)
+		}
+	}
+}
 
 // syncReport is the part of a server's answer on SyncSubject that matters here.
 type syncReport struct {

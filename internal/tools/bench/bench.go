@@ -124,7 +124,8 @@ func Choose(only []string, long bool) ([]string, error) {
 // measure that fails does not stop the others, unless the server is lost. The
 // report is nil only if none was begun.
 func Run(ctx context.Context, opts Options) (report *Report, err error) {
-	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
+	logs := cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)).Handler()
+	opts.Logger = slog.New(withoutSyncWarning{logs})
 	if opts.Progress == nil {
 		opts.Progress = func(string) {}
 	}
