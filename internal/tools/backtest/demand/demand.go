@@ -1,5 +1,5 @@
 // Package demand reads a demand log: a table with a time and an amount in each
-// row, as people save one.
+// row, as people save one in text, JSON or a workbook.
 //
 // The layout is guessed from the first rows, and each format is decided from
 // its whole column. Every choice is reported in [Source]. Where two readings
@@ -27,7 +27,9 @@ type Log struct {
 	Resolution Resolution
 	Source     Source
 	Skipped    []Skipped
-	Warnings   []string
+	// Endless counts the rows without a stay, if ends were asked for.
+	Endless  Endless
+	Warnings []string
 }
 
 // Row is one request for capacity. Its amount may be zero.
@@ -36,7 +38,13 @@ type Row struct {
 	Milli  int64 // Unix time in milliseconds
 	Offset int32 // of the file's clock, in seconds east of UTC
 	Line   int32
+	// Stay is how long after its time the row ended. It is zero if ends were
+	// not asked for, and for the rows that [Log.Endless] counts.
+	Stay time.Duration
 }
+
+// End returns when the row ended, as Unix time in milliseconds, if that is known.
+func (r Row) End() (milli int64, known bool) { return r.Milli + r.Stay.Milliseconds(), r.Stay > 0 }
 
 // Clock returns the row's time as the file's clock shows it, labelled UTC.
 func (r Row) Clock() time.Time { return time.UnixMilli(r.Milli + 1000*int64(r.Offset)).UTC() }
@@ -51,18 +59,36 @@ const (
 	ByTime  Resolution = "time"
 )
 
+// Format is the kind of file that holds a log.
+type Format string
+
+// The formats. JSON includes JSON Lines.
+const (
+	Text     Format = "text"
+	JSON     Format = "json"
+	Workbook Format = "xlsx"
+)
+
 // Source says how a file was read.
 type Source struct {
-	Encoding  string `json:"encoding"`
+	Format Format `json:"format"`
+	// Sheet names the workbook's sheet or the list in JSON, if it has a name.
+	Sheet    string `json:"sheet,omitempty"`
+	Encoding string `json:"encoding"`
+	// Separator is empty unless the format is text.
 	Separator string `json:"separator"`
-	// HeaderLine is zero for a file without column names.
+	// HeaderLine is zero for a file without a line of column names.
 	HeaderLine   int      `json:"header_line"`
 	TimeColumns  []string `json:"time_columns"`
 	TimeFormat   string   `json:"time_format"`
+	EndColumns   []string `json:"end_columns,omitempty"`
+	EndFormat    string   `json:"end_format,omitempty"`
 	AmountColumn string   `json:"amount_column"`
 	AmountFormat string   `json:"amount_format"`
-	// Unit is that of the amounts, if the header or the cells name one.
+	// Unit is that of the rows' amounts, if it is known.
 	Unit string `json:"unit,omitempty"`
+	// ConvertedFrom is the file's own unit, if that is another.
+	ConvertedFrom string `json:"converted_from,omitempty"`
 }
 
 // Skipped lists the rows that were left out for one reason.
@@ -82,38 +108,54 @@ func (s Skipped) String() string {
 	return text
 }
 
-// Read reads a whole log in one pass, keeping only the chosen columns.
+// Read reads a whole log, keeping only the chosen columns.
 func Read(r io.Reader, options Options) (*Log, error) {
-	t, err := openTable(r, options.Separator)
-	if err != nil {
-		return nil, err
-	}
 	log := new(Log)
-	lay, err := findLayout(t.sample, options, log)
-	if err != nil {
+	if err := withTable(r, options, log, func(t *table) error { return log.read(t, options) }); err != nil {
 		return nil, err
-	}
-	cells, err := lay.collect(t, log)
-	if err != nil {
-		return nil, err
-	}
-	log.Source.Encoding, log.Source.Separator = t.lines.Encoding(), separatorName(t.separator)
-	times, err := decideTimes(cells, options, log)
-	if err != nil {
-		return nil, err
-	}
-	amounts, err := decideAmounts(cells, options.Decimal, unitIn(lay.columns[lay.amount].name), log)
-	if err != nil {
-		return nil, err
-	}
-	if err := log.fill(cells, times, amounts); err != nil {
-		return nil, err
-	}
-	if name := log.Source.TimeColumns[0]; mentions(name, weekWords) && log.Resolution == ByMonth && !namesDay(cells[0].time()) {
-		return nil, fmt.Errorf("column %q seems to number weeks, as in %q, which would be read as months: write each week's first day, or choose another column with --time",
-			name, clip(cells[0].time()))
 	}
 	return log, nil
+}
+
+func (l *Log) read(t *table, options Options) error {
+	lay, err := findLayout(t, options, l)
+	if options.Encoding.name == "" && misdecoded(t) {
+		if err != nil {
+			return errors.New(encodingAdvice) // any other advice would rest on garbled names
+		}
+		l.warn("%s", encodingAdvice)
+	}
+	if err != nil {
+		return err
+	}
+	cells, err := lay.collect(t, l)
+	if err != nil {
+		return err
+	}
+	l.Source.Format, l.Source.Sheet, l.Source.Separator = t.format, t.name, separatorName(t.separator)
+	l.Source.Encoding = cmp.Or(options.Encoding.name, t.encoding())
+	times, err := decideTimes(cells, options, l.Source.TimeColumns)
+	if err != nil {
+		return err
+	}
+	amounts, err := lay.decideAmounts(cells, options, l)
+	if err != nil {
+		return err
+	}
+	ends, err := lay.decideEnds(cells, times, options, l)
+	if err != nil {
+		return err
+	}
+	if err := l.fill(cells, times, amounts, ends); err != nil {
+		return err
+	}
+	if name := l.Source.TimeColumns[0]; mentions(name, weekWords) && l.Resolution == ByMonth && !namesDay(cells[0].time()) {
+		return fmt.Errorf("column %q seems to number weeks, as in %q, which would be read as months: write each week's first day, or choose another column with --time",
+			name, clip(cells[0].time()))
+	}
+	l.warnOfGap()
+	l.warnOfSizes(options)
+	return nil
 }
 
 func namesDay(text string) bool {
@@ -121,13 +163,13 @@ func namesDay(text string) bool {
 	return ok && s.parts == 3
 }
 
-// fill reads every cell in the formats that were decided.
-func (l *Log) fill(cells []cell, times *timeReader, amounts *amountReader) error {
+// fill reads every cell in the formats that were decided. ends may be nil.
+func (l *Log) fill(cells []cell, times *timeReader, amounts *amountReader, ends *endReader) error {
 	l.Rows = make([]Row, 0, len(cells))
 	for _, c := range l.dropTotals(cells, *amounts) {
 		amount, problem := amounts.read(c)
 		if problem != "" {
-			l.skip(problem, c.line, c.amount())
+			l.skip(problem, c.line, strings.ReplaceAll(c.amount(), termBreak, " and "))
 			continue
 		}
 		row, ok := times.read(c)
@@ -140,6 +182,9 @@ func (l *Log) fill(cells []cell, times *timeReader, amounts *amountReader) error
 			return fmt.Errorf("line %d takes the total to 10^18 or more: give the amounts in a larger unit", c.line)
 		}
 		row.Amount = amount
+		if ends != nil {
+			row.Stay = ends.read(c, row)
+		}
 		l.Rows = append(l.Rows, row)
 	}
 	if len(l.Rows) == 0 {
@@ -147,8 +192,10 @@ func (l *Log) fill(cells []cell, times *timeReader, amounts *amountReader) error
 	}
 	amounts.finish(l)
 	times.finish(l)
+	if ends != nil {
+		ends.finish(l)
+	}
 	slices.SortFunc(l.Rows, func(a, b Row) int { return cmp.Or(cmp.Compare(a.Milli, b.Milli), cmp.Compare(a.Line, b.Line)) })
-	l.warnOfGap()
 	return nil
 }
 

@@ -72,7 +72,7 @@ func TestSampleSavedInOtherWays(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	sample := string(data)
+	sample := regexp.MustCompile(`(?m),[^,\n]*$`).ReplaceAllString(string(data), "") // without its ends
 	original := mustRead(t, sample, Options{})
 	if len(original.Rows) != 279 || decimal(original.Total) != "6748.92" {
 		t.Fatalf("got %d rows and %s, want 279 and 6748.92", len(original.Rows), decimal(original.Total))

@@ -1,6 +1,7 @@
 package demand
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -8,49 +9,35 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// Words in column names, in lower case and without accents.
-var (
-	timeWords = strings.Fields(`time date datetime timestamp ts epoch unix when day month period year hour
-		datum zeit uhrzeit zeitstempel monat data fecha hora mes ano heure jour mois ora tijd`)
-	startWords = strings.Fields(`start started begin from arrival connect connection plugin beginn von inicio debut inizio`)
-	endWords   = strings.Fields(`end ended stop finish to until departure disconnect done updated modified exported ende bis fin fim fine`)
-	spanWords  = strings.Fields(`duration elapsed total charging charge parking idle length dauer duree duracion durata`)
-	hourWords  = strings.Fields(`hour hr stunde hora heure ora`)
-	clockWords = append(strings.Fields(`time zeit uhrzeit tijd`), hourWords...)
-	weekWords  = strings.Fields(`week wk woche kalenderwoche semaine semana settimana`)
-	yearWords  = strings.Fields(`year yr jahr ano annee anno`)
-	monthWords = strings.Fields(`month monat mes mois mese`)
-	dayWords   = strings.Fields(`day tag dia jour giorno`)
-	totalWords = strings.Fields(`total totals subtotal sum summe gesamt totale totaal soma suma somme`)
+// vocabulary lists words in the form that [words] gives them. A star stands
+// for any letters, for languages that join words or write no spaces.
+func vocabulary(list string) []string { return strings.Fields(unaccented(list)) }
 
-	// amountWords go from the weakest hint to the strongest.
-	//nolint:misspell // in several languages
-	amountWords = [][]string{
-		strings.Fields(`value total count units kw mw power tku tkm wert valor valeur`),
-		strings.Fields(`amount quantity qty volume load usage consumption weight kg mb gb tb
-			menge verbrauch quantidade cantidad quantite quantita consumo consommation`),
-		strings.Fields(`energy energie energia kwh mwh gwh wh tonnes tonnage tons tonnen toneladas tu teu`),
-		strings.Fields(`demand bedarf nachfrage demanda demande domanda`),
-	}
-	labelWords = strings.Fields(`id no nr index row zip postal code lat latitude lon lng longitude version phone`)
-	otherWords = strings.Fields(`price cost fee tariff rate eur usd gbp dollars preis prix precio savings duration minutes seconds
-		percent soc temperature`)
-	// A number named by one of these alone is a time, but "kWh per day" is not.
-	calendarWords = strings.Fields(`year month week weekday day hour hours hrs min mins time`)
-
-	knownUnits = strings.Fields(`Wh kWh MWh GWh kW MW kg t tonne tonnes ton tons lb lbs km tkm TEU kB MB GB TB m3`)
-)
-
-// words splits a name at punctuation and at the capitals of camelCase. Each run
-// of letters is also given whole, which keeps "kWh" in one piece.
-func words(name string) []string {
-	var all []string
-	name = strings.Map(func(r rune) rune {
+func unaccented(text string) string {
+	return norm.NFC.String(strings.Map(func(r rune) rune {
 		if unicode.Is(unicode.Mn, r) {
 			return -1
 		}
 		return r
-	}, norm.NFKD.String(name))
+	}, norm.NFKD.String(text)))
+}
+
+var (
+	kiloWattHours = regexp.MustCompile(`(?i)kilo[ _]?watt[ _-]?hours?|kw[ .·-]?h((ou)?rs?)?\b|kwh`)
+	megaWattHours = regexp.MustCompile(`(?i:mega[ _]?watt[ _-]?hours?)|MWh`)
+	wattHours     = regexp.MustCompile(`(?i)watt[ _-]?hours?`)
+	// A unit after "per" or a slash is what a price or an emission is counted by.
+	perUnit   = regexp.MustCompile(`(/|\bper |\bpro |\bpar |\bpor |\bje )\s*(100 ?)?([kmg]?wh?|kg|t|tons?|tonnes?|teu|km|mi|miles?|unit|l|litre|liter)\b`)
+	thousands = regexp.MustCompile(`(?i)(^|[^0-9,.])(1[,. ]?)?000s?\b|thousand`)
+)
+
+// words splits a name at punctuation and at the capitals of camelCase,
+// in lower case and without accents. Each run of letters is also given
+// whole. A unit of energy is one word however it is spelled.
+func words(name string) []string {
+	name = kiloWattHours.ReplaceAllString(unaccented(name), " kwh ")
+	name = wattHours.ReplaceAllString(megaWattHours.ReplaceAllString(name, " mwh "), " wh ")
+	var all []string
 	for _, run := range strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
 		all = append(all, strings.ToLower(run))
 		start, lower := 0, false
@@ -58,7 +45,7 @@ func words(name string) []string {
 			if lower && unicode.IsUpper(r) && i-start > 1 {
 				all, start = append(all, strings.ToLower(run[start:i])), i
 			}
-			lower = !unicode.IsUpper(r) || i-start == 2 && strings.EqualFold(run[start:i+1], "kwh")
+			lower = !unicode.IsUpper(r)
 		}
 		if start > 0 {
 			all = append(all, strings.ToLower(run[start:]))
@@ -69,7 +56,23 @@ func words(name string) []string {
 
 // mentions reports whether a name contains one of some words.
 func mentions(name string, list []string) bool {
-	return slices.ContainsFunc(words(name), func(w string) bool { return slices.Contains(list, w) })
+	return slices.ContainsFunc(words(name), func(word string) bool { return listed(word, list) })
+}
+
+func listed(word string, list []string) bool {
+	return slices.ContainsFunc(list, func(entry string) bool {
+		stem, anyStart := strings.CutPrefix(entry, "*")
+		stem, anyEnd := strings.CutSuffix(stem, "*")
+		switch {
+		case anyStart && anyEnd:
+			return strings.Contains(word, stem)
+		case anyStart:
+			return strings.HasSuffix(word, stem)
+		case anyEnd:
+			return strings.HasPrefix(word, stem)
+		}
+		return word == stem
+	})
 }
 
 // fold reduces a name to its letters and digits, so that "Energy (kWh)" and
@@ -83,27 +86,79 @@ func fold(name string) string {
 	}, norm.NFKD.String(name))
 }
 
-// amountRank says how much a name suggests demand: above zero if it does, and
-// below if it suggests something else.
+// How much a name suggests demand.
+const (
+	rankOther = iota - 1 // it suggests something else
+	rankUnknown
+	rankWeak
+	rankAmount // which may as well be money
+	rankQuantity
+	rankPowerDemand
+	rankMeasure
+	rankDemand
+)
+
 func amountRank(name string) int {
-	if mentions(name, labelWords) || mentions(name, otherWords) {
-		return -1
-	}
-	for rank, list := range slices.Backward(amountWords) {
+	rank := rankUnknown
+	for r, list := range amountWords {
 		if mentions(name, list) {
-			return rank + 1
+			rank = r
 		}
 	}
-	if mentions(name, calendarWords) {
-		return -1
+	isPower := quantityOf(unitIn(name)) == "W"
+	switch {
+	case namesOther(name) != "":
+		return rankOther
+	case rank == rankUnknown && mentions(name, calendarWords):
+		return rankOther
+	case rank > rankWeak && mentions(name, qualifierWords):
+		return rankWeak
+	case rank == rankDemand && isPower:
+		return rankPowerDemand
 	}
-	return 0
+	return rank
 }
+
+// What a number is, if it is not demand.
+const (
+	aLabel     = "a label"
+	aRate      = "a price or another rate"
+	money      = "money"
+	percentage = "a percentage"
+	aSize      = "the size of a battery or a charger"
+	aReading   = "a meter's reading"
+	aDuration  = "a duration"
+	aSideline  = "no measure of demand"
+)
+
+// namesOther says what a name stands for if that cannot be demand, or returns "".
+func namesOther(name string) string {
+	spaced := strings.Join(words(strings.ReplaceAll(name, "/", " per ")), " ")
+	switch {
+	case mentions(name, labelWords) && !strings.Contains(" "+spaced, " no of "):
+		return aLabel
+	case perUnit.MatchString(spaced):
+		return aRate
+	case strings.Contains(name, "%") || mentions(name, percentWords):
+		return percentage
+	case strings.ContainsFunc(name, isCurrencySign) || mentions(name, moneyWords):
+		return money
+	case mentions(name, batteryWords) && !mentions(name, deliveredWords):
+		return aSize
+	case mentions(name, durationWords) || mentions(name, shortTimeWords) && unitIn(name) == "":
+		return aDuration
+	case mentions(name, sidelineWords):
+		return aSideline
+	}
+	return ""
+}
+
+func isCurrencySign(r rune) bool { return unicode.Is(unicode.Sc, r) }
 
 // timeRank says how much a name suggests the time that a request began.
 func timeRank(name string) int {
 	switch {
-	case mentions(name, endWords):
+	case mentions(name, endWords) || mentions(name, recordWords):
 		return -1
 	case mentions(name, startWords):
 		return 2
@@ -111,27 +166,4 @@ func timeRank(name string) int {
 		return 1
 	}
 	return 0
-}
-
-// knownUnit returns the usual spelling of a unit, or "".
-func knownUnit(word string) string {
-	for _, unit := range knownUnits {
-		if strings.EqualFold(word, unit) {
-			return unit
-		}
-	}
-	return ""
-}
-
-// unitIn returns the unit that a column's name mentions, or "" unless there is just one.
-func unitIn(name string) string {
-	found := ""
-	for _, word := range words(name) {
-		if unit := knownUnit(word); unit != "" && found != "" && unit != found {
-			return ""
-		} else if unit != "" {
-			found = unit
-		}
-	}
-	return found
 }

@@ -1,6 +1,7 @@
 package demand
 
 import (
+	"math"
 	"math/bits"
 	"strconv"
 	"strings"
@@ -125,3 +126,21 @@ func (n number) count(mark DecimalMark) (c units.Count, exact, ok bool) {
 	}
 	return c, exact, true
 }
+
+// approximate returns a cell's number as a float, or NaN.
+func approximate(text string, mark DecimalMark) float64 {
+	n, ok := parseNumber(text)
+	if !ok || !n.fits(mark) {
+		return math.NaN()
+	}
+	c, _, _ := n.count(mark)
+	if n.negative {
+		return -floatOf(c)
+	}
+	return floatOf(c)
+}
+
+func floatOf(c units.Count) float64 { return (float64(c.Hi)*0x1p64 + float64(c.Lo)) / units.PerToken }
+
+// near reports whether two numbers agree but for the rounding of an export.
+func near(a, b float64) bool { return math.Abs(a-b) <= 0.02+0.005*math.Abs(b) }

@@ -11,11 +11,27 @@ type Options struct {
 	// Time names a column, or several joined by commas, such as a date and a
 	// time of day. A name is a header's text or a position from 1.
 	Time string
-	// Amount names one column in the same way.
-	Amount    string
+	// Amount names a column in the same way, or several joined by plus and
+	// minus signs. "one" counts each row as 1.
+	Amount string
+	// FindEnd asks for each row's [Row.Stay]. Read then fails if no column tells it.
+	FindEnd bool
+	// End names the end's columns as Time does, or a column of durations, to
+	// which ":h", ":min", ":s" or ":ms" gives a unit. It implies FindEnd.
+	End string
+	// Unit is that of the file's amounts, whatever the file says.
+	Unit Unit
+	// TokenUnit is the unit that amounts are wanted in. Those of another unit
+	// of the same quantity are converted to it.
+	TokenUnit string
+	// Sheet names a workbook's sheet or a list in JSON.
+	Sheet     string
+	Encoding  Encoding
 	Separator Separator
 	Decimal   DecimalMark
 	DateOrder DateOrder
+	// SwapDayMonth exchanges the day and the month wherever the day is 12 or less.
+	SwapDayMonth bool
 	// Zone is the clock to report on. Times with an offset are moved to it,
 	// and times without one are taken to be on it already.
 	Zone *time.Location

@@ -1,6 +1,7 @@
 package demand
 
 import (
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -270,4 +271,15 @@ func (s stamp) positions(order DateOrder) (year, month, day int) {
 		return 2, 0, 1
 	}
 	return 2, 1, 0
+}
+
+// onNoDay reports whether the stamp is a time of day on the day zero of a
+// spreadsheet, a database or Unix, which is how they export a time alone.
+func (s stamp) onNoDay() bool {
+	day, ok := s.date(MDY)
+	if !ok {
+		day, ok = s.date(DMY)
+	}
+	zeros := []string{"0001-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01"}
+	return ok && s.hasClock && slices.Contains(zeros, day.Format(time.DateOnly))
 }

@@ -13,9 +13,11 @@ const dayMillis = 24 * 3600 * 1000
 
 // timeReader reads the time column in the format decided for it.
 type timeReader struct {
-	parse func(string) (stamp, bool)
-	order DateOrder
-	zone  *time.Location
+	parse  func(string) (stamp, bool)
+	order  DateOrder
+	swap   bool // see [Options.SwapDayMonth]
+	zone   *time.Location
+	format string // in words
 
 	// What read has seen.
 	resolution   Resolution
@@ -24,12 +26,14 @@ type timeReader struct {
 	withoutZone  []int
 	implausible  []int
 	firstStrange witness
+	swaps        swapCheck
 }
 
-func decideTimes(cells []cell, options Options, log *Log) (*timeReader, error) {
-	r := &timeReader{parse: parseStamp, order: options.DateOrder, zone: options.Zone, resolution: ByMonth, offsets: map[int]bool{}}
+// decideTimes decides the format of the cells' times, which come from some named columns.
+func decideTimes(cells []cell, options Options, columns []string) (*timeReader, error) {
+	r := &timeReader{parse: parseStamp, order: options.DateOrder, swap: options.SwapDayMonth, zone: options.Zone, resolution: ByMonth, offsets: map[int]bool{}}
 	if c := decideCode(cells); c != nil {
-		r.parse, log.Source.TimeFormat = c.read, c.name
+		r.parse, r.format = c.read, c.name
 		return r, nil
 	}
 	var votes orderVotes
@@ -38,19 +42,19 @@ func decideTimes(cells []cell, options Options, log *Log) (*timeReader, error) {
 	}
 	if 2*votes.readable < len(cells) {
 		return nil, fmt.Errorf("most of column %s is not dates, such as %v: choose another with --time, or write them as 2024-01-31 09:30",
-			quoteAll(log.Source.TimeColumns), votes.unreadable)
+			quoteAll(columns), votes.unreadable)
 	}
 	if !votes.ordered.seen() {
-		log.Source.TimeFormat = fmt.Sprintf("dates such as %q", votes.first.text)
+		r.format = fmt.Sprintf("dates such as %q", votes.first.text)
 		return r, nil
 	}
 	if r.order == "" {
 		var err error
 		if r.order, err = votes.verdict(); err != nil {
-			return nil, fmt.Errorf("in column %s, %w", quoteAll(log.Source.TimeColumns), err)
+			return nil, fmt.Errorf("in column %s, %w", quoteAll(columns), err)
 		}
 	}
-	log.Source.TimeFormat = fmt.Sprintf("%s, such as %q", r.order.describe(), votes.ordered.text)
+	r.format = fmt.Sprintf("%s, such as %q", r.order.describe(), votes.ordered.text)
 	return r, nil
 }
 
@@ -98,12 +102,17 @@ func (r *timeReader) read(c cell) (Row, bool) {
 	if !ok {
 		return Row{}, false
 	}
+	if r.swap {
+		day = swapDayMonth(day)
+	}
 	if year := day.Year(); year < firstPlausibleYear || year > lastPlausibleYear {
 		r.implausible = append(r.implausible, int(c.line))
 		r.firstStrange.note(c.time(), c.line)
 		if year < 100 {
 			day = day.AddDate(2000, 0, 0)
 		}
+	} else {
+		r.swaps.add(day, c)
 	}
 	if s.hasClock && s.clock != 0 {
 		r.resolution = ByTime
@@ -134,7 +143,11 @@ func (r *timeReader) place(clock time.Time, s stamp, line int32) time.Time {
 
 // finish reports on the rows read, which are still in the order of their lines.
 func (r *timeReader) finish(log *Log) {
-	log.Resolution = r.resolution
+	log.Resolution, log.Source.TimeFormat = r.resolution, r.format
+	if r.swap {
+		log.Source.TimeFormat += ", with day and month swapped where the day is 12 or less"
+	}
+	r.swaps.finish(r.swap, log)
 	if r.zone != nil {
 		log.Source.TimeFormat += ", shown in " + r.zone.String()
 	} else if len(r.offsets) == 1 && r.offsets[0] && r.resolution == ByTime {
