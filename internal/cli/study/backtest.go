@@ -37,9 +37,9 @@ func backtestCommand() *cobra.Command {
 		Long: `Runs a demand log through a pool, on the log's own clock. Each row buys its
 amount and redeems it, while a provider sells capacity back at a steady rate.
 
-FILE is a table with a time and an amount in each row, such as a CSV export, or
-- for standard input. Columns and formats are worked out from the file, and the
-report says which were chosen. No server is needed.`,
+FILE is a table with a time and an amount in each row, as CSV, .xlsx, JSON or
+JSON Lines, or - for standard input. Columns, formats and units are worked out
+from the file, and the report says which were chosen. No server is needed.`,
 		Example: `  crosspool backtest examples/demand/synthetic-charging.csv
   crosspool backtest examples/demand/synthetic-charging.csv --weight 20%,40% --depth 1x,2x --html report.html
   crosspool backtest examples/demand/synthetic-charging.csv --amount energy_kwh --max-price 0.6 --rate 1.2x --json`,
@@ -107,6 +107,7 @@ func (b *backtestRun) compute(cmd *cobra.Command, path string) (*backtest.Report
 		}
 		source.from, b.config.Name = file, command.Printable(path)
 	}
+	b.reading.TokenUnit = b.config.TokenUnit()
 	log, err := demand.Read(source, b.reading)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", b.config.Name, err)

@@ -5,6 +5,7 @@
 package backtest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
@@ -42,11 +43,23 @@ type Config struct {
 	Depths  []Depth
 	// Rate is the provider's; by default the mean demand.
 	Rate *Rate
+	// Fee, if given, replaces the pool's.
+	Fee *amm.Ratio
 	// MaxPrice, if given, is the most that a row pays a unit, fee included.
 	MaxPrice *messages.Amount
 	// Progress, if given, is told now and then what part of the work is done.
 	// It is called from several goroutines.
 	Progress func(fraction float64)
+}
+
+// TokenUnit returns the unit of the token that the rows buy, or its name if it
+// has none. It returns "" if the pool sells no such token.
+func (c *Config) TokenUnit() string {
+	i, err := chooseToken(&c.Pool, c.Token)
+	if err != nil {
+		return ""
+	}
+	return cmp.Or(c.Pool.Tokens[i].Unit, c.Pool.Tokens[i].Token)
 }
 
 // Run runs every scenario. The same log and config give the same report.

@@ -203,6 +203,46 @@ func TestRunawayPricesAreReported(t *testing.T) {
 	}
 }
 
+func TestAllThatBuyersPaidIsAccountedFor(t *testing.T) {
+	// The first row pays 100 and the second 125. In between the provider sells 30 for 75.
+	report := mustRun(t, logOf("2024-01-01 08:00,50", "2024-01-01 11:00,40"), Config{Pool: evenPool(""), Rate: new(must(ParseRate("10/h")))})
+	var got []string
+	for _, l := range report.comparison(report.Scenarios) {
+		got = append(got, l.Label+" "+l.Values[0])
+	}
+	want := "Buyers paid, EUR 225|Provider received, EUR 75|Fees earned, in EUR 0|Rest, in the pool, EUR 150|  for KWH not refilled 60"
+	if got := strings.Join(got, "|"); !strings.HasSuffix(got, want) {
+		t.Errorf("got %s, want it to end with %s", got, want)
+	}
+}
+
+func TestSuggestedFlagsShowTheDay(t *testing.T) {
+	// Each evening has a peak, and the backlog of a busy last week lifts the price at 04:00, which only that week has.
+	var rows []string
+	for date := 1; date <= 28; date++ {
+		amount := 5
+		if date > 21 {
+			amount, rows = 15, append(rows, fmt.Sprintf("2024-02-%02d 04:00,1", date))
+		}
+		for minute := range 6 {
+			rows = append(rows, fmt.Sprintf("2024-02-%02d 18:%d0,%d", date, minute, amount))
+		}
+	}
+	log, config := logOf(rows...), charging()
+	report := mustRun(t, log, config)
+	if hours := report.Scenarios[0].Hours; *hours[4].MeanPrice < *hours[18].MeanPrice {
+		t.Fatalf("the default depth shows the day already: %v at 04:00 and %v at 18:00", *hours[4].MeanPrice, *hours[18].MeanPrice)
+	}
+	_, suggested, _ := strings.Cut(report.HoursNote, ": --depth ")
+	flags := strings.Fields(suggested)
+	config.Depths, config.Rate, config.Fee = []Depth{must(ParseDepth(flags[0]))}, new(must(ParseRate(flags[2]))), new(must(ParseFee(flags[4])))
+	report = mustRun(t, log, config)
+	s := report.Scenarios[0]
+	if night, evening := *s.Hours[4].MeanPrice, *s.Hours[18].MeanPrice; evening < 1.1*night || s.TurnedAwayRows > 0 || report.HoursNote != "" {
+		t.Errorf("with %s: got %v at 04:00, %v at 18:00, %d rows turned away and the note %q; want a dearer evening and no more", suggested, night, evening, s.TurnedAwayRows, report.HoursNote)
+	}
+}
+
 func TestBadSettings(t *testing.T) {
 	for _, text := range []string{"", "-1", "x", "5 parsecs", "5/h", "0", "NaN"} {
 		if _, err := ParseDepth(text); err == nil {

@@ -46,8 +46,11 @@ func rowCount(n int) string {
 	return count(n) + " rows"
 }
 
-// grouped puts commas between the thousands of a plain decimal that is not negative.
+// grouped puts commas between the thousands of a plain decimal.
 func grouped(decimal string) string {
+	if size, negative := strings.CutPrefix(decimal, "-"); negative {
+		return "-" + grouped(size)
+	}
 	end := strings.IndexByte(decimal, '.')
 	if end < 0 {
 		end = len(decimal)

@@ -42,6 +42,9 @@ func newModel(log *demand.Log, config Config) (*model, error) {
 	}
 	m := &model{Config: config, log: log, token: token, total: amountOf(log.Total), timeline: newTimeline(log.Rows)}
 	m.Token, m.depth = m.Pool.Tokens[token].Token, m.Pool.Tokens[token].Reserve
+	if m.Fee != nil {
+		m.Pool.Fee = *m.Fee
+	}
 	m.inLots = len(log.Rows) > lotRows
 	m.quote = slices.IndexFunc(m.Pool.Tokens, func(t messages.GenesisToken) bool { return t.Token == m.Pool.Quote })
 	m.mean = quotient(ratOf(m.total), big.NewRat(duration(log), 1))

@@ -38,6 +38,9 @@ type Report struct {
 	MaxPrice      *messages.Amount `json:"max_price"`
 	PeriodSeconds int64            `json:"period_seconds"`
 
+	// HoursNote says why the default depth flattens the prices by hour, if it does.
+	HoursNote string `json:"hours_note,omitempty"`
+
 	Scenarios   []Scenario `json:"scenarios"`
 	Assumptions []string   `json:"assumptions"`
 }
@@ -72,6 +75,10 @@ type Scenario struct {
 	ProviderSold    messages.Amount `json:"provider_sold"`
 	ProviderIncome  messages.Amount `json:"provider_income"`
 	ProviderRefused messages.Amount `json:"provider_refused"`
+	// LeftInPool is Paid less ProviderIncome: the fees, and the price of
+	// NotRefilled, which is how far the token's reserve ends below its depth.
+	LeftInPool  messages.Amount `json:"left_in_pool"`
+	NotRefilled messages.Amount `json:"not_refilled"`
 
 	// Hours has 24 entries, or none if the log has no times of day.
 	Hours   []Hour   `json:"hours"`
@@ -124,7 +131,7 @@ func (m *model) report(scenarios []Scenario) *Report {
 		From: Clock(log.Rows[0].Clock()), To: Clock(log.Rows[len(log.Rows)-1].Clock()),
 		Pool: m.Pool.Pool, Token: m.Token, Quote: m.Pool.Quote, Fee: m.Pool.Fee, Sizing: m.sizing(),
 		DemandPerHour: Number(perHour(m.mean)), RatePerHour: Number(perHour(m.rate)), MaxPrice: m.MaxPrice,
-		PeriodSeconds: m.timeline.step / 1000, Scenarios: scenarios, Assumptions: m.assumptions(),
+		PeriodSeconds: m.timeline.step / 1000, Scenarios: scenarios, Assumptions: m.assumptions(), HoursNote: m.hoursNote(),
 	}
 	for _, row := range log.Rows {
 		if row.Amount.IsZero() {
@@ -152,8 +159,12 @@ func (m *model) sizing() string {
 }
 
 func (m *model) assumptions() []string {
+	unit := "One unit in the log"
+	if m.log.Source.ConvertedFrom != "" {
+		unit = "One " + m.log.Source.Unit
+	}
 	list := []string{
-		fmt.Sprintf("Each row buys its whole amount of %s with %s at the row's time, and redeems it at once. One unit in the log is one %[1]s.", m.Token, m.Pool.Quote),
+		fmt.Sprintf("Each row buys its whole amount of %s with %s at the row's time, and redeems it at once. %s is one %[1]s.", m.Token, m.Pool.Quote, unit),
 		"Demand does not respond to price. A row that the pool cannot fill, or that would pay more than the highest price, is turned away whole and does not return.",
 		fmt.Sprintf("One provider sells %s back at a steady rate, whatever the price, and never above the starting reserve. What finds no room is lost.", m.Token),
 		"Nobody else trades: there are no arbitrageurs, deposits or withdrawals. Fees stay in the pool, and so lift its prices over time.",

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
+	"regexp"
 	"strings"
 	"time"
 
@@ -34,6 +35,33 @@ func ParseDepth(text string) (Depth, error) {
 		return Depth{}, fmt.Errorf("%q is no depth: want an amount above 0 (5000), a multiple of the default (2x) or a period of mean demand (12h, 7d)", text)
 	}
 	return d, nil
+}
+
+// thousands matches a number of a list that is written with commas between its thousands.
+var thousands = regexp.MustCompile(`(?:^|,)([1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?)(?:,|$)`)
+
+// ParseDepths reads depths joined by commas. The report writes 2500 as 2,500,
+// so that is refused. 100,200 is far likelier a list: it is read as one, with a doubt.
+func ParseDepths(text string) (depths []Depth, doubt string, err error) {
+	if found := thousands.FindStringSubmatch(text); found != nil {
+		number := found[1]
+		one, several := strings.ReplaceAll(number, ",", ""), strings.ReplaceAll(number, ",", " --depth ")
+		switch {
+		case strings.Contains(number, ",0"):
+			return nil, "", fmt.Errorf("commas separate depths: write %s as --depth %s", number, one)
+		case strings.IndexByte(number, ',') < 3:
+			return nil, "", fmt.Errorf("%s could be one depth or several: write --depth %s for one, or --depth %s for several", number, one, several)
+		}
+		doubt = fmt.Sprintf("%s was read as several depths, like --depth %s; write --depth %s for one", number, several, one)
+	}
+	for item := range strings.SplitSeq(text, ",") {
+		depth, err := ParseDepth(item)
+		if err != nil {
+			return nil, "", err
+		}
+		depths = append(depths, depth)
+	}
+	return depths, doubt, nil
 }
 
 // Rate is how fast the provider sells: an amount a period, or a multiple of the
@@ -68,6 +96,15 @@ func ParseWeight(text string) (amm.Ratio, error) {
 		return amm.Ratio{}, fmt.Errorf("%q is not from 1%% to 99%%: write a weight as 0.6, 60%% or 3/5", text)
 	}
 	return w, nil
+}
+
+// ParseFee reads the pool's fee.
+func ParseFee(text string) (amm.Ratio, error) {
+	fee, err := amm.ParseRatio(text)
+	if err == nil && fee.Rat().Cmp(big.NewRat(1, 10)) > 0 {
+		err = fmt.Errorf("%q is not from 0 to 10%%: write a fee as 0.003 or 0.3%%", text)
+	}
+	return fee, err
 }
 
 // ParsePrice reads the highest price that a row will pay.

@@ -20,9 +20,9 @@ type line struct {
 // facts says what was read and what was run.
 func (r *Report) facts() []line {
 	s := r.Source
-	header := "no header"
-	if s.HeaderLine > 0 {
-		header = fmt.Sprint("header on line ", s.HeaderLine)
+	amountFormat := s.AmountFormat
+	if s.ConvertedFrom != "" {
+		amountFormat += fmt.Sprintf("; converted from %s to %s", s.ConvertedFrom, s.Unit)
 	}
 	columns := make([]string, len(s.TimeColumns))
 	for i, name := range s.TimeColumns {
@@ -37,9 +37,9 @@ func (r *Report) facts() []line {
 		return line{label, []string{fmt.Sprintf(format, args...)}}
 	}
 	return []line{
-		fact("File", "%s, %s-separated, %s", s.Encoding, s.Separator, header),
+		fact("File", "%s", describeFile(s)),
 		fact("Time", "%s: %s", strings.Join(columns, " + "), s.TimeFormat),
-		fact("Amount", "%q: %s", s.AmountColumn, s.AmountFormat),
+		fact("Amount", "%q: %s", s.AmountColumn, amountFormat),
 		fact("Rows", "%s read (%s of them zero), %s skipped", count(r.Rows), count(r.ZeroRows), count(r.SkippedRows)),
 		fact("Demand", "%s from %s to %s, a mean of %s an hour", strings.TrimSpace(grouped(r.Demand.String())+" "+s.Unit),
 			time.Time(r.From).Format(layout), time.Time(r.To).Format(layout), quantity(float64(r.DemandPerHour))),
@@ -48,6 +48,22 @@ func (r *Report) facts() []line {
 		fact("Provider", "sells up to %s %s an hour", quantity(float64(r.RatePerHour)), r.Token),
 		fact("Max price", "%s", limit),
 	}
+}
+
+func describeFile(s demand.Source) string {
+	header := "no header"
+	if s.HeaderLine > 0 {
+		header = fmt.Sprint("header on line ", s.HeaderLine)
+	}
+	switch {
+	case s.Format == demand.Workbook:
+		return fmt.Sprintf("workbook, sheet %q, %s", s.Sheet, header)
+	case s.Format == demand.JSON && s.Sheet != "":
+		return fmt.Sprintf("%s, JSON; each item of the list %q counts as a line", s.Encoding, s.Sheet)
+	case s.Format == demand.JSON:
+		return s.Encoding + ", JSON; each item counts as a line"
+	}
+	return fmt.Sprintf("%s, %s-separated, %s", s.Encoding, s.Separator, header)
 }
 
 // Notices lists the skipped rows and the warnings, a line each.
@@ -109,6 +125,8 @@ func (r *Report) comparison(scenarios []Scenario) []line {
 	add("Buyers paid, "+r.Quote, func(s *Scenario) string { return amount(s.Paid) })
 	add("Provider received, "+r.Quote, func(s *Scenario) string { return amount(s.ProviderIncome) })
 	add("Fees earned, in "+r.Quote, func(s *Scenario) string { return quantity(float64(s.FeesValue)) })
+	add("Rest, in the pool, "+r.Quote, func(s *Scenario) string { return quantity(s.LeftInPool.Float64() - float64(s.FeesValue)) })
+	add("  for "+r.Token+" not refilled", func(s *Scenario) string { return amount(s.NotRefilled) })
 	return lines
 }
 

@@ -100,6 +100,7 @@ func (t *tally) unsold(offer messages.Amount) {
 func (t *tally) scenario() Scenario {
 	s := t.result
 	s.LowestReserve = s.Depth.Sub(t.room)
+	s.LeftInPool, s.NotRefilled = s.Paid.Sub(s.ProviderIncome), s.Served.Sub(s.ProviderSold)
 	s.Fees = messages.Amounts{}
 	s.Fees.Add(t.Pool.Quote, t.buyerFees)
 	s.Fees.Add(t.Token, t.providerFees)
@@ -108,8 +109,8 @@ func (t *tally) scenario() Scenario {
 	s.MeanPrice, s.PeakPrice, s.P95Price = all.MeanPrice, all.PeakPrice, percentile(t.purchases, 0.95*t.all.served)
 
 	// Along the curve, the quote's reserve falls as the token's is refilled.
-	quote := s.QuoteReserve.Add(s.Paid).Sub(s.ProviderIncome).Float64() / s.QuoteReserve.Float64()
-	token := s.Depth.Sub(s.Served).Add(s.ProviderSold).Float64() / s.Depth.Float64()
+	quote := s.QuoteReserve.Add(s.LeftInPool).Float64() / s.QuoteReserve.Float64()
+	token := s.Depth.Sub(s.NotRefilled).Float64() / s.Depth.Float64()
 	s.RefilledPrice = s.StartPrice * Number(quote*math.Pow(token, t.steepness-1))
 
 	s.Hours, s.Periods = []Hour{}, []Period{}

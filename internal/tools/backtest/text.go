@@ -38,6 +38,10 @@ func (r *Report) WriteText(w io.Writer) error {
 			align(&out, slices.Insert(hours, 0, head))
 		}
 	}
+	if r.HoursNote != "" {
+		out.WriteByte('\n')
+		wrap(&out, "", r.HoursNote)
+	}
 	out.WriteString("\nAssumptions\n")
 	for _, text := range r.Assumptions {
 		wrap(&out, "- ", text)
