@@ -17,6 +17,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/planner"
 	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
@@ -33,6 +34,8 @@ type directory struct {
 	mu sync.Mutex
 	// lastHeard is zero for a pool that has a journal and has not been heard.
 	lastHeard map[string]time.Time
+	// lastPrice is the body of each pool's last heartbeat.
+	lastPrice map[string][]byte
 }
 
 const (
@@ -44,7 +47,7 @@ const (
 )
 
 func newDirectory(nc *nats.Conn, js jetstream.JetStream) *directory {
-	return &directory{nc: nc, js: js, lastHeard: map[string]time.Time{}}
+	return &directory{nc: nc, js: js, lastHeard: map[string]time.Time{}, lastPrice: map[string][]byte{}}
 }
 
 // heard takes a price. It reads the body only of a pool that was silent.
@@ -59,6 +62,22 @@ func (d *directory) heard(msg *nats.Msg) {
 		d.learn(&state)
 	}
 	d.mark(pool)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.lastPrice[pool] = msg.Data
+}
+
+// lastKnown returns the state of a pool that does not answer, as far as it was ever heard.
+func (d *directory) lastKnown(pool string) messages.State {
+	d.mu.Lock()
+	price := d.lastPrice[pool]
+	d.mu.Unlock()
+	var state messages.State
+	if json.Unmarshal(price, &state) != nil {
+		state = messages.State{}
+	}
+	state.Pool, state.Status = pool, planner.StatusUnavailable
+	return state
 }
 
 func (d *directory) learn(state *messages.State) {

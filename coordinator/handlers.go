@@ -105,20 +105,10 @@ func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *message
 			return messages.Plan{}, workflow.Unavailable(pool)
 		}
 	}
+	for _, pool := range append(silent, late...) {
+		states = append(states, c.directory.lastKnown(pool))
+	}
 	c.planning.Lock()
 	defer c.planning.Unlock()
-	plan, refusal := planner.Plan(time.Now().UTC(), states, *intent)
-	silent = append(silent, late...)
-	if len(silent) > 0 && morePoolsMayHelp(refusal) {
-		refusal = messages.ErrNoRoute.Errorf("%s; pools that do not answer were left out: %v", refusal.Message, silent)
-	}
-	return plan, refusal
-}
-
-// morePoolsMayHelp reports whether the planner refused for want of a pool.
-func morePoolsMayHelp(refusal *messages.Error) bool {
-	if refusal == nil {
-		return false
-	}
-	return refusal.Code == messages.ErrNoRoute || refusal.Code == messages.ErrUnknownToken
+	return planner.Plan(time.Now().UTC(), states, *intent)
 }

@@ -464,7 +464,7 @@ components:
       additionalProperties: false
       required: [op]
       properties:
-        op: {enum: [move, swap]}
+        op: {enum: [move, swap, arbitrage]}
         from: {allOf: [$ref: "#/components/schemas/AnyName"], description: "The pool that the capacity, or what is sold, comes from."}
         to: {allOf: [$ref: "#/components/schemas/AnyName"], description: "The pool in which it, or what is bought, ends up."}
         amounts: {$ref: "#/components/schemas/GivenAmounts"}
@@ -475,24 +475,38 @@ components:
         amount_in: {$ref: "#/components/schemas/GivenAmount"}
         amount_out: {$ref: "#/components/schemas/GivenAmount"}
         add: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Deposited too, from the account's balance in to."}
+        carry_all: {type: boolean, description: "Carry all that the withdrawal is quoted to pay, which leaves it no slack."}
+        token: {allOf: [$ref: "#/components/schemas/AnyName"], description: The token that an arbitrage gains.}
+        only: {type: array, minItems: 1, items: {$ref: "#/components/schemas/AnyName"}, description: The pools that may have a leg.}
+        avoid: {type: array, items: {$ref: "#/components/schemas/AnyName"}, description: Pools that may not.}
+        min_out: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "The least that a swap pays, or an arbitrage gains."}
+        max_in: {$ref: "#/components/schemas/GivenAmount"}
+        min_shares: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: The least that a move mints in to.}
+        max_shares: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: The most that a move burns in from.}
+        min_amounts: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: The least that a move withdraws.}
+        max_impact: {allOf: [$ref: "#/components/schemas/GivenRatio"], description: "The highest price impact, up to 100%."}
         slippage: {allOf: [$ref: "#/components/schemas/GivenRatio"], description: Below 100%. The default is 0.5%.}
       oneOf:
         - title: move amounts
           properties: {op: {const: move}}
           required: [from, to, amounts]
-          propertyNames: {enum: [op, from, to, amounts, add, slippage]}
+          propertyNames: {enum: [op, from, to, amounts, add, min_shares, max_shares, max_impact, slippage]}
         - title: move shares
           properties: {op: {const: move}}
           required: [from, to, shares]
-          propertyNames: {enum: [op, from, to, shares, tokens, add, slippage]}
+          propertyNames: {enum: [op, from, to, shares, tokens, add, carry_all, min_shares, min_amounts, max_impact, slippage]}
         - title: swap an exact amount in
           properties: {op: {const: swap}}
           required: [sell, buy, amount_in]
-          propertyNames: {enum: [op, sell, buy, amount_in, from, to, slippage]}
+          propertyNames: {enum: [op, sell, buy, amount_in, from, to, only, avoid, min_out, max_impact, slippage]}
         - title: swap for an exact amount out
           properties: {op: {const: swap}}
           required: [sell, buy, amount_out]
-          propertyNames: {enum: [op, sell, buy, amount_out, from, to, slippage]}
+          propertyNames: {enum: [op, sell, buy, amount_out, from, to, only, avoid, max_in, max_impact, slippage]}
+        - title: arbitrage
+          properties: {op: {const: arbitrage}}
+          required: [token]
+          propertyNames: {enum: [op, token, to, only, avoid, min_out, max_impact, slippage]}
     Lock:
       description: "A time window, in which withdrawals and rebalances that take the tokens are refused, or a floor under their reserves."
       type: object
@@ -593,6 +607,17 @@ components:
         price_impact: {$ref: "#/components/schemas/Figure"}
         expected: {type: object, propertyNames: {$ref: "#/components/schemas/Name"}, additionalProperties: {$ref: "#/components/schemas/Holdings"}, description: "By pool, the change in the account's holdings if the legs end as quoted."}
         worst: {type: object, propertyNames: {$ref: "#/components/schemas/Name"}, additionalProperties: {$ref: "#/components/schemas/Holdings"}, description: The same if each leg ends at its limit.}
+        skipped: {type: array, items: {$ref: "#/components/schemas/Obstacle"}, description: Pools that might have taken part and cannot trade.}
+        capped: {type: array, items: {$ref: "#/components/schemas/Obstacle"}, description: Pools from which the plan would have taken more.}
+    Obstacle:
+      description: A pool that a plan could not use freely.
+      type: object
+      additionalProperties: false
+      required: [pool, reason, message]
+      properties:
+        pool: {$ref: "#/components/schemas/Name"}
+        reason: {enum: [paused, closed, empty, unavailable, floor]}
+        message: {type: string}
     Holdings:
       description: "Tokens and shares of one pool, or a change in them."
       type: object

@@ -61,6 +61,11 @@ plan ok {"op":"move","from":"road","to":"rail","amounts":{"A":"10"},"add":{"B":"
 plan ok {"op":"move","from":"road","to":"rail","shares":"4","tokens":["A","B"]}
 plan ok {"op":"swap","from":"road","to":"rail","sell":"A","buy":"B","amount_in":"100"}
 plan ok {"op":"swap","sell":"A","buy":"B","amount_out":"1"}
+plan ok {"op":"swap","sell":"A","buy":"B","amount_in":"1","min_out":"0.1","max_impact":"5%","only":["road","rail"],"avoid":["rail"]}
+plan ok {"op":"move","from":"road","to":"rail","shares":"4","carry_all":true,"min_shares":"1","min_amounts":{"A":"1"}}
+plan ok {"op":"arbitrage","token":"EUR","to":"road","min_out":"0"}
+plan bad_request {"op":"arbitrage","token":"EUR","amount_in":"1"}
+plan bad_request {"op":"swap","sell":"A","buy":"B","amount_in":"1","max_in":"1"}
 plan no_route {"op":"swap","from":"road","sell":"A","buy":"C","amount_in":"1"}
 workflow.ann ok {"id":"w1","slippage":0.01,"legs":[{"pool":"road","op":"withdraw","amounts":{"A":"10"}},{"pool":"rail","op":"deposit","amounts":{"A":"10"}}],"carry":[{"from":"road","to":"rail","amounts":{"A":"10"}}]}
 workflow.ann ok {"carry":[{"from":"road","to":"rail","amounts":{"EUR":"1"}}]}

@@ -38,7 +38,7 @@ func (l *leg) worst() messages.Holdings {
 // answer puts legs that have their limits, and the carries between them, into a plan.
 func answer(legs []*leg, carries []messages.Carry, impact messages.Figure) (messages.Plan, *messages.Error) {
 	plan := messages.Plan{OK: true, Workflow: messages.Workflow{Carry: carries}, Fees: messages.Amounts{}, PriceImpact: impact}
-	expected, worst := ledger{}, ledger{}
+	expected, worst := ledger{}, worstOf(legs)
 	for _, l := range legs {
 		plan.Workflow.Legs = append(plan.Workflow.Legs, l.Leg)
 		plan.Quotes = append(plan.Quotes, l.quote)
@@ -46,7 +46,6 @@ func answer(legs []*leg, carries []messages.Carry, impact messages.Figure) (mess
 			plan.Fees.Add(token, fee)
 		}
 		expected.add(l.Pool, l.expected())
-		worst.add(l.Pool, l.worst())
 	}
 	for _, carry := range carries {
 		expected.carry(carry)
@@ -62,6 +61,15 @@ func answer(legs []*leg, carries []messages.Carry, impact messages.Figure) (mess
 
 // ledger is a change in an account's holdings, by pool. It leaves out zeros.
 type ledger map[string]messages.Holdings
+
+// worstOf returns the change if every leg ends at its limit.
+func worstOf(legs []*leg) ledger {
+	worst := ledger{}
+	for _, l := range legs {
+		worst.add(l.Pool, l.worst())
+	}
+	return worst
+}
 
 func (l ledger) add(pool string, change messages.Holdings) {
 	sum, ok := l[pool]

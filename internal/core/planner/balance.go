@@ -17,9 +17,9 @@ const (
 // balance shifts the amount from worse paths to better ones until the last unit
 // on each does equally well. The score is concave, so that is its maximum.
 // It gives up as soon as the flow has no hope of beating a rival, if there is one.
-func (f *flow) balance(rival *flow) {
+func (f *flow) balance(rival *float64) {
 	for n := range maxShifts {
-		if rival != nil && n%2 == 0 && f.score()+f.headroom() < rival.score() {
+		if rival != nil && n%2 == 0 && f.score()+f.headroom() < *rival {
 			return
 		}
 		if !f.improve(none) && !f.improveAroundLimits() {

@@ -3,6 +3,7 @@ package planner_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/crosspool/crosspool/internal/core/planner"
@@ -42,8 +43,20 @@ func largeMarkets() (markets []largeMarket) {
 	return append(markets, largeMarket{"100 pools that share EUR", hub, swapOf(true, 5000, []float64{1, 1})})
 }
 
-func BenchmarkPlan(b *testing.B) {
+// largeArbitrages has an arbitrage on each large market.
+func largeArbitrages() (markets []largeMarket) {
 	for _, m := range largeMarkets() {
+		if m.intent.AmountOut != nil {
+			name, _, _ := strings.Cut(m.name, ",")
+			markets = append(markets, largeMarket{name + ", arbitrage", m.pools, messages.Intent{Op: messages.OpArbitrage, Token: "T0"}})
+		}
+	}
+	pools, _ := randomMarket(rand.New(rand.NewPCG(1, 2)), shape{pools: 100, tokens: 800, widest: 32, spread: 0.05, decades: 3})
+	return append(markets, largeMarket{"100 pools of 800 tokens, arbitrage", pools, messages.Intent{Op: messages.OpArbitrage, Token: pools[0].Tokens[0].Token}})
+}
+
+func BenchmarkPlan(b *testing.B) {
+	for _, m := range append(largeMarkets(), largeArbitrages()...) {
 		b.Run(m.name, func(b *testing.B) {
 			for b.Loop() {
 				plan, err := planner.Plan(now, m.pools, m.intent)

@@ -27,6 +27,7 @@ func TestAgainstBruteForce(t *testing.T) {
 				}
 				pools, prices := randomMarket(rng, s)
 				intent := swapOf(seed%2 == 0, math.Pow(10, 1+4.5*rng.Float64()), prices)
+				intent.MaxImpact = new(ratio("100%"))
 				want := bruteForce(pools, &intent)
 				for i, slippage := range []string{"0", "0.5%"} {
 					intent.Slippage = new(ratio(slippage))

@@ -3,6 +3,8 @@ package planner
 import (
 	"math"
 	"slices"
+
+	"github.com/crosspool/crosspool/messages"
 )
 
 // flow is one way to spread the amount over a network. It treats the arcs of
@@ -79,31 +81,38 @@ func (f *flow) score() (sum float64) {
 	return f.sense * sum
 }
 
-// maxPours lets pour find the limits of a dozen paths by halving.
-const maxPours = 400
+const (
+	// maxPours lets pour halve its way down to fine on many paths, and then fill them.
+	maxPours = 400
+	fine     = 1.0 / 1024
+)
 
-// pour adds an amount to the best path, or if split is set to as many as it
-// takes, and reports whether there was room.
-func (f *flow) pour(amount float64, split bool) bool {
+// pour adds an amount to as many of the best paths as it takes, and reports
+// whether there was room.
+func (f *flow) pour(amount float64) bool {
 	part := amount
 	for range maxPours {
-		part = min(part, amount)
 		if amount <= f.total*noise {
 			return true
 		}
-		if p, ok := f.bestFor(part); ok {
-			f.push(p, part)
-			amount -= part
-		} else if part /= 2; !split || !f.hasRoom() {
-			return false
+		part = min(part, amount)
+		poured := part
+		p, ok := f.bestFor(part)
+		if !ok {
+			p, ok = f.bestFor(f.total * noise / messages.MaxLegs)
+			if !ok {
+				return false
+			}
+			if part > f.total*fine {
+				part /= 2
+				continue
+			}
+			poured = min(part, f.room(p, path{none, none, none}))
 		}
+		f.push(p, poured)
+		amount -= poured
 	}
 	return false
-}
-
-func (f *flow) hasRoom() bool {
-	_, ok := f.bestFor(f.total * noise)
-	return ok
 }
 
 // bar rules out the arcs that match, and returns the amount it took off them.
@@ -211,14 +220,14 @@ func (f *flow) spread(gain func(*arc) float64) []float64 {
 	return passed
 }
 
-// impact returns 1 - value received / value given. Values are at the pools'
-// prices before, taken along the flow's own paths.
-func (f *flow) impact() float64 {
+// impact returns 1 - value received / value given for the flow's result. Values
+// are at the pools' prices before, taken along the flow's own paths.
+func (f *flow) impact(result float64) float64 {
 	atSpot := 0.0
 	for i, passed := range f.spread(func(a *arc) float64 { return a.spot }) {
 		if f.arcs[i].head == end {
 			atSpot += passed * f.total
 		}
 	}
-	return 1 - math.Pow(math.Abs(f.score())/atSpot, f.sense)
+	return 1 - math.Pow(result/atSpot, f.sense)
 }

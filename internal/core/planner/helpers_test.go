@@ -196,7 +196,7 @@ func atLimits(leg messages.Leg) messages.Amounts {
 		change[leg.Sell], change[leg.Buy] = leg.AmountIn.Neg(), *leg.MinOut
 	case leg.AmountOut != nil:
 		change[leg.Sell], change[leg.Buy] = leg.MaxIn.Neg(), *leg.AmountOut
-	case leg.Op == messages.OpDeposit:
+	case leg.Op == messages.OpDeposit, leg.Op == messages.OpRebalance:
 		change["shares"] = *leg.MinShares
 		for token, a := range leg.Amounts {
 			change[token] = a.Neg()

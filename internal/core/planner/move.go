@@ -6,6 +6,7 @@ import (
 	"math/big"
 	"strings"
 
+	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -24,6 +25,7 @@ func (p *planner) move() (messages.Plan, *messages.Error) {
 	}
 	err := cmp.Or(
 		checkListed(from, "amounts", p.intent.Amounts.Tokens()...), checkListed(from, "tokens", p.intent.Tokens...),
+		checkListed(from, "min_amounts", p.intent.MinAmounts.Tokens()...),
 		checkListed(to, "amounts", p.intent.Amounts.Tokens()...), checkListed(to, "add", p.intent.Add.Tokens()...),
 	)
 	if err != nil {
@@ -33,20 +35,23 @@ func (p *planner) move() (messages.Plan, *messages.Error) {
 	if err := p.quoteMove(m); err != nil {
 		return messages.Plan{}, err
 	}
-	impact := m.impact()
+	impact := impactFigure(m.impact())
+	slippage, err := WithinImpact(p.slippage, impact, p.intent.MaxImpact)
+	if err != nil {
+		return messages.Plan{}, err
+	}
 	if p.intent.Shares == nil {
-		p.limitByAmounts(m)
-	} else if err := p.limitByShares(m); err != nil {
+		m.limitByAmounts(slippage)
+	} else if err := p.limitByShares(m, slippage); err != nil {
 		return messages.Plan{}, err
 	}
 	carry := messages.Carry{From: from.Pool, To: to.Pool, Amounts: m.carried}
-	return answer([]*leg{m.withdraw, m.deposit}, []messages.Carry{carry}, impactFigure(impact))
+	return answer([]*leg{m.withdraw, m.deposit}, []messages.Carry{carry}, impact)
 }
 
 // quoteMove quotes both legs as if all of the withdrawal that can cross did.
 func (p *planner) quoteMove(m *move) (err *messages.Error) {
-	withdrawal := messages.Operation{Op: messages.OpWithdraw, Amounts: p.intent.Amounts, Shares: p.intent.Shares, Tokens: p.intent.Tokens}
-	if m.withdraw, err = p.quote(m.from, withdrawal); err != nil {
+	if m.withdraw, err = p.quote(m.from, p.intent.Trade()); err != nil {
 		return err
 	}
 	taken := m.withdraw.expected().Amounts
@@ -69,45 +74,65 @@ func (p *planner) quoteDeposit(m *move) (err *messages.Error) {
 			return messages.ErrTooLarge.Errorf("add: would make a deposit of %s %s, which is not below 10^18", amounts[token], token)
 		}
 	}
-	m.deposit, err = p.quote(m.to, messages.Operation{Op: messages.OpDeposit, Amounts: amounts})
+	m.deposit, err = p.quote(m.to, messages.Operation{Op: messages.OpDeposit, Amounts: amounts, MinShares: p.intent.MinShares})
 	return err
 }
 
 // limitByAmounts gives each leg half of the slippage s. The shares got for each
 // share given then fall by a factor of (1 - s/2) / (1 + s/2) at most, which is
 // above 1 - s.
-func (p *planner) limitByAmounts(m *move) {
-	half := times(p.slippage, big.NewRat(1, 2))
+func (m *move) limitByAmounts(slippage *big.Rat) {
+	half := times(slippage, big.NewRat(1, 2))
 	burnt, minted := m.withdraw.quote.Shares.Abs(), m.deposit.quote.Shares
-	m.withdraw.MaxShares = new(burnt.Add(burnt.MulDown(half)))
-	m.deposit.MinShares = new(minted.Sub(minted.MulDown(half)))
+	m.withdraw.MaxShares = new(burnt.Add(burnt.MulDown(withinLimit(half, burnt, m.withdraw.MaxShares))))
+	m.deposit.MinShares = new(minted.Sub(minted.MulDown(withinLimit(half, minted, m.deposit.MinShares))))
 }
 
 // limitByShares carries what the withdrawal guarantees, and measures the
 // slippage from the shares that the whole of it would have minted.
-func (p *planner) limitByShares(m *move) *messages.Error {
+func (p *planner) limitByShares(m *move, slippage *big.Rat) *messages.Error {
 	ideal := m.deposit.quote.Shares
-	inner := times(p.slippage, innerShare)
+	slippage = withinLimit(slippage, ideal, p.intent.MinShares)
+	least := ideal.Sub(ideal.MulDown(slippage))
+	inner := times(slippage, innerShare)
+	if p.carriesAll(m.from) {
+		inner = new(big.Rat)
+	}
+	p.limitWithdrawal(m, inner, slippage)
+	err := p.quoteDeposit(m)
+	if err != nil || m.deposit.quote.Shares.Cmp(least) < 0 {
+		// Shares are concave in the amounts, so only rounding can have done this.
+		p.limitWithdrawal(m, new(big.Rat), slippage)
+		err = p.quoteDeposit(m)
+	}
+	if err == nil {
+		m.deposit.MinShares = &least
+	}
+	return err
+}
+
+// carriesAll reports whether the withdrawal of what is carried gets no slack.
+// A paused pool's prices cannot move, and what stays in a pool that loses its
+// last share is of no use there.
+func (p *planner) carriesAll(from *messages.State) bool {
+	emptied := p.intent.Shares.Cmp(from.Shares) == 0
+	return p.intent.CarryAll || emptied || from.Status == messages.StatusPaused
+}
+
+// limitWithdrawal gives one slack to the tokens that are carried, and another to the rest.
+func (p *planner) limitWithdrawal(m *move, carried, rest *big.Rat) {
 	m.withdraw.MinAmounts = messages.Amounts{}
 	for token, a := range m.withdraw.expected().Amounts {
-		if _, crosses := m.carried[token]; crosses {
-			m.carried[token] = a.Sub(a.MulDown(inner))
-			m.withdraw.MinAmounts[token] = m.carried[token]
-		} else {
-			m.withdraw.MinAmounts[token] = a.Sub(a.MulDown(p.slippage))
+		slack := rest
+		_, crosses := m.carried[token]
+		if crosses {
+			slack = carried
+		}
+		m.withdraw.MinAmounts[token] = pricing.Max(a.Sub(a.MulDown(slack)), p.intent.MinAmounts[token])
+		if crosses {
+			m.carried[token] = m.withdraw.MinAmounts[token]
 		}
 	}
-	if err := p.quoteDeposit(m); err != nil {
-		return err
-	}
-	// Shares are concave in the amounts, so only rounding can put the new quote
-	// below the limit.
-	least := ideal.Sub(ideal.MulDown(p.slippage))
-	if minted := m.deposit.quote.Shares; minted.Cmp(least) < 0 {
-		least = minted
-	}
-	m.deposit.MinShares = &least
-	return nil
 }
 
 // impact returns 1 - value received / value given over both legs. Each pool

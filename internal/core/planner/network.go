@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -20,6 +21,9 @@ type network struct {
 	amount messages.Amount
 	nodes  int
 	arcs   []*arc // by stage
+	// home and slippage say what does not arrive; see toll.
+	home     string
+	slippage float64
 	// work counts the steps of the search, each a nanosecond or two.
 	work int
 }
@@ -50,20 +54,22 @@ type arc struct {
 	scale, depth, power float64
 	// spot is y/x at the pool's prices, with no fee.
 	spot float64
-	// limit is the largest x that the reserves and floors allow.
-	limit float64
+	// capacity is no less than the largest x that the reserves and floors allow,
+	// and limit is what the margins leave of it.
+	capacity, limit float64
 }
 
-// shortestPath returns the fewest pools that a path over the arc can have.
-func (a *arc) shortestPath() int {
-	switch {
-	case a.pool == nil, a.stage == 0 && a.outer:
-		return 1
-	case a.stage == 1:
-		return 3
+// toll returns what arrives at home for each unit of an arc's result, or for an
+// exact output what leaves it. A carry is fixed at a leg's limit, so a result in
+// another pool loses the slippage.
+func (n *network) toll(a *arc) float64 {
+	if a.isLastLeg() && n.home != "" && a.pool.Pool != n.home {
+		return 1 - n.sense*n.slippage
 	}
-	return 2
+	return 1
 }
+
+func (a *arc) isLastLeg() bool { return a.outer && a.pool != nil }
 
 func (a *arc) y(x float64) float64 {
 	if a.pool == nil || x == 0 {
@@ -99,8 +105,8 @@ func newVenue(pool *messages.State, nodeOf func(string) int) *venue {
 	v := &venue{pool: pool, kept: 1 - pool.Fee.Float64()}
 	for _, token := range pool.Tokens {
 		spare := math.Inf(1)
-		if floor, ok := floorOf(pool, token.Token); ok {
-			spare = token.Reserve.Sub(floor).Float64()
+		if above, ok := spareOf(pool, token); ok {
+			spare = above.Float64()
 		}
 		v.weight = append(v.weight, token.Weight.Float64())
 		v.reserve = append(v.reserve, token.Reserve.Float64())
@@ -118,6 +124,12 @@ func floorOf(pool *messages.State, token string) (floor messages.Amount, found b
 		}
 	}
 	return floor, found
+}
+
+// spareOf returns how much of a reserve lies above its floor, if it has one.
+func spareOf(pool *messages.State, token messages.TokenState) (spare messages.Amount, floored bool) {
+	floor, floored := floorOf(pool, token.Token)
+	return pricing.Max(token.Reserve.Sub(floor), messages.Amount{}), floored
 }
 
 // builder gathers the arcs of a network.
@@ -165,7 +177,6 @@ func newNetwork(pools []*messages.State, intent *messages.Intent, m margins) *ne
 	b.addEnds()
 	b.addMiddles()
 	n.keep(slices.Concat(b.byStage[:]...))
-	n.shortlist()
 	return n
 }
 
@@ -188,16 +199,20 @@ func (b *builder) add(a *arc, stage, tail, head int) {
 func (b *builder) swap(v *venue, near, far int) *arc {
 	a := &arc{pool: v.pool, near: near, far: far, power: -v.weight[near] / v.weight[far]}
 	a.spot = -a.power * v.reserve[far] / v.reserve[near]
+	// Exact amounts round down to a unit, which may be what makes them fit.
+	const generous, unit = 1 + 1e-14, 1e-18
 	usable := 1 - b.margins.rounding
 	if b.sense == exactIn {
 		a.scale, a.depth = -v.reserve[far], v.reserve[near]/v.kept
-		a.limit = min(a.x(max(0, v.spare[far]*usable)), ceiling-v.reserve[near])
+		a.limit = min(a.x(v.spare[far]*usable), ceiling-v.reserve[near])
+		a.capacity = min(a.x(v.spare[far]*generous+unit), ceiling*generous-v.reserve[near]) + unit
 	} else {
 		if v.node[near] != b.start {
 			usable -= b.margins.slack
 		}
 		a.scale, a.depth = v.reserve[far]/v.kept, -v.reserve[near]
 		a.limit = min(v.spare[near]*usable, v.reserve[near]*(1-1e-15), a.x(ceiling-v.reserve[far]))
+		a.capacity = min(v.spare[near], v.reserve[near]*(1-1e-15)) * generous
 	}
 	if !(a.limit > 0 && a.spot > 0 && a.spot < math.Inf(1)) {
 		return nil
@@ -205,7 +220,7 @@ func (b *builder) swap(v *venue, near, far int) *arc {
 	return a
 }
 
-func skip() *arc { return &arc{spot: 1, limit: math.Inf(1)} }
+func skip() *arc { return &arc{spot: 1, capacity: math.Inf(1), limit: math.Inf(1)} }
 
 // addEnds adds the first and the last stage. A direct swap belongs to the first.
 func (b *builder) addEnds() {

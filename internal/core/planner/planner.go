@@ -1,14 +1,16 @@
 // Package planner turns an intent into a workflow: a move of capacity between
-// two pools, or a swap over the best route. It is pure, and its work is bounded.
-// Floats search for the route; every amount in a plan comes from the exact
-// quotes that the pools themselves would give.
+// two pools, a swap over the best route, or an arbitrage over all pools. It is
+// pure, and its work is bounded. Floats search; every promise in a plan comes
+// from the exact quotes that the pools themselves would give.
 package planner
 
 import (
 	"cmp"
 	"errors"
+	"math"
 	"math/big"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -25,18 +27,15 @@ func Plan(now time.Time, pools []messages.State, intent messages.Intent) (messag
 		}
 		return messages.Plan{}, messages.ErrBadRequest.Errorf("%v", err)
 	}
-	slippage := messages.DefaultSlippage()
-	if intent.Slippage != nil {
-		slippage = *intent.Slippage
+	p := newPlanner(now, pools, intent)
+	if err := p.restrict(); err != nil {
+		return messages.Plan{}, err
 	}
-	p := &planner{now: now, intent: intent, slippage: slippage.Rat(), priced: map[string]*pricing.Pool{}}
-	for i := range pools {
-		p.pools = append(p.pools, &pools[i])
-	}
-	slices.SortStableFunc(p.pools, func(a, b *messages.State) int { return cmp.Compare(a.Pool, b.Pool) })
-	p.pools = slices.CompactFunc(p.pools, func(a, b *messages.State) bool { return a.Pool == b.Pool })
-	if intent.Op == messages.OpMove {
+	switch intent.Op {
+	case messages.OpMove:
 		return p.move()
+	case messages.OpArbitrage:
+		return p.arbitrage()
 	}
 	return p.swap()
 }
@@ -46,8 +45,40 @@ type planner struct {
 	now      time.Time
 	intent   messages.Intent
 	slippage *big.Rat
-	pools    []*messages.State // by name
-	priced   map[string]*pricing.Pool
+	// pools are in order of name, and allowed are those that may have a leg.
+	pools, allowed []*messages.State
+	priced         map[string]*pricing.Pool
+}
+
+func newPlanner(now time.Time, pools []messages.State, intent messages.Intent) *planner {
+	slippage := cmp.Or(intent.Slippage, new(messages.DefaultSlippage()))
+	p := &planner{now: now, intent: intent, slippage: slippage.Rat(), priced: map[string]*pricing.Pool{}}
+	for i := range pools {
+		p.pools = append(p.pools, &pools[i])
+	}
+	slices.SortStableFunc(p.pools, func(a, b *messages.State) int { return cmp.Compare(a.Pool, b.Pool) })
+	p.pools = slices.CompactFunc(p.pools, func(a, b *messages.State) bool { return a.Pool == b.Pool })
+	p.allowed = slices.Clone(p.pools)
+	return p
+}
+
+// restrict applies only and avoid. A misspelt name must not let its pool in.
+func (p *planner) restrict() *messages.Error {
+	only, avoid := p.intent.Only, p.intent.Avoid
+	for i, name := range slices.Concat(only, avoid) {
+		field := "only"
+		if i >= len(only) {
+			field = "avoid"
+		}
+		if _, err := p.pool(field, name); err != nil {
+			return err
+		}
+	}
+	p.allowed = slices.DeleteFunc(p.allowed, func(pool *messages.State) bool {
+		leftOut := only != nil && !slices.Contains(only, pool.Pool)
+		return leftOut || slices.Contains(avoid, pool.Pool)
+	})
+	return nil
 }
 
 // innerShare is the part of the slippage that goes to the legs whose result
@@ -70,15 +101,22 @@ func (p *planner) pool(field, name string) (*messages.State, *messages.Error) {
 	return nil, messages.ErrUnknownPool.Errorf("%s: there is no pool %s; the market has %s", field, name, someOf(names, ", "))
 }
 
-// quote prices an operation as its pool would. A refusal names the pool.
-func (p *planner) quote(state *messages.State, op messages.Operation) (*leg, *messages.Error) {
-	pool := p.priced[state.Pool]
-	if pool == nil {
-		var err error
-		if pool, err = pricing.FromState(state); err != nil {
+func (p *planner) pricing(state *messages.State) (*pricing.Pool, *messages.Error) {
+	if p.priced[state.Pool] == nil {
+		pool, err := pricing.FromState(state)
+		if err != nil {
 			return nil, &messages.Error{Code: messages.ErrUnavailable, Message: err.Error(), Pool: state.Pool}
 		}
 		p.priced[state.Pool] = pool
+	}
+	return p.priced[state.Pool], nil
+}
+
+// quote prices an operation as its pool would. A refusal names the pool.
+func (p *planner) quote(state *messages.State, op messages.Operation) (*leg, *messages.Error) {
+	pool, refusal := p.pricing(state)
+	if refusal != nil {
+		return nil, refusal
 	}
 	receipt, refusal := pool.Quote(p.now, &op, false)
 	if refusal != nil {
@@ -119,6 +157,10 @@ func someOf(items []string, separator string) string {
 		items = append(items[:most:most], "and more")
 	}
 	return strings.Join(items, separator)
+}
+
+func percent(part float64) string {
+	return strconv.FormatFloat(math.Round(part*1e6)/1e4, 'f', -1, 64) + "%"
 }
 
 func times(a, b *big.Rat) *big.Rat { return new(big.Rat).Mul(a, b) }

@@ -17,50 +17,37 @@ const (
 	maxWork = 24_000_000
 )
 
-// search returns the best path of one pool, of up to two and of up to three, and
-// then the best split, each only if it beats those before it. The earlier ones
-// may still win on exact quotes, where an amount on the way is a few units.
-func (n *network) search() (proposals []*flow) {
-	b := &brancher{}
-	for pools := 1; pools <= stages; pools++ {
-		if b.run(n, pools) {
-			proposals = append(proposals, b.best)
-		}
+// split returns the best way to spread the amount over several paths, or nil if
+// none beats the score of a rival, if there is one. It uses the network up.
+func (n *network) split(rival *float64) *flow {
+	for _, a := range n.arcs {
+		a.scale *= n.toll(a)
 	}
-	if b.split = true; b.run(n, stages) {
-		if trimmed := b.best.trimmed(); trimmed != nil {
-			proposals = append(proposals, trimmed)
-		}
+	n.shortlist()
+	b, f := &brancher{rival: rival}, n.newFlow()
+	b.visit(b.refilled(f, f.total))
+	if b.best == nil {
+		return nil
 	}
-	return proposals
+	return b.best.trimmed()
 }
 
 // brancher finds the best flow that uses each pool for one pair only, by branch
 // and bound. A flow that is free of that rule bounds all that obey it. Where it
 // uses a pool twice, either its larger pair is the pool's only one or it is barred.
 type brancher struct {
-	split bool
-	best  *flow
-}
-
-// run searches paths of up to so many pools, and reports whether it found a new best.
-func (b *brancher) run(n *network, pools int) bool {
-	n.work = 0
-	f, before := n.newFlow(), b.best
-	f.bar(func(i int) bool { return n.arcs[i].shortestPath() > pools })
-	b.visit(b.refilled(f, f.total))
-	return b.best != before
+	best *flow
+	// rival is the score to beat, if there is one yet.
+	rival *float64
 }
 
 // refilled pours an amount into f and balances it. It returns nil if the amount
 // does not fit.
 func (b *brancher) refilled(f *flow, amount float64) *flow {
-	if !f.pour(amount, b.split) {
+	if !f.pour(amount) {
 		return nil
 	}
-	if b.split {
-		f.balance(b.best)
-	}
+	f.balance(b.rival)
 	if !f.tidy() {
 		return nil
 	}
@@ -73,18 +60,18 @@ func (b *brancher) without(f *flow, match func(i int) bool) *flow {
 	return b.refilled(f, f.bar(match))
 }
 
-// beats reports whether f is better than another flow by more than is negligible.
-func (f *flow) beats(other *flow) bool {
-	return other == nil || f.score()-other.score() > negligible*math.Abs(other.score())
+// beats reports whether f is better than a rival by more than is negligible.
+func (f *flow) beats(rival *float64) bool {
+	return rival == nil || f.score()-*rival > negligible*math.Abs(*rival)
 }
 
 func (b *brancher) visit(f *flow) {
-	if f == nil || !f.beats(b.best) {
+	if f == nil || !f.beats(b.rival) {
 		return
 	}
 	contested := f.contested()
 	if contested == none {
-		b.best = f
+		b.best, b.rival = f, new(f.score())
 		return
 	}
 	if f.work > maxWork {
@@ -132,15 +119,15 @@ func (b *brancher) finish(f *flow) {
 		})
 	}
 	f = b.without(f, func(i int) bool { return f.arcs[i].pool != nil && trial.loads[i].x == 0 })
-	if f != nil && f.beats(b.best) {
-		b.best = f
+	if f != nil && f.beats(b.rival) {
+		b.best, b.rival = f, new(f.score())
 	}
 }
 
 // repeated returns an arc of a path whose pool the path has used before, or none.
 func (n *network) repeated(p path) int {
 	for stage, i := range p {
-		if pool := n.arcs[i].pool; pool != nil && slices.ContainsFunc(p[:stage], func(j int) bool { return n.arcs[j].pool == pool }) {
+		if n.usesPool(p[:stage], n.arcs[i]) {
 			return i
 		}
 	}
@@ -172,7 +159,7 @@ func (f *flow) legsBySize() []int {
 // and then those that together gain next to nothing. It returns nil if the
 // amount needs more legs than a workflow has.
 func (f *flow) trimmed() *flow {
-	whole, fresh := f, &brancher{split: true}
+	whole, fresh := f, new(brancher)
 	for _, drop := range f.legsBySize() {
 		if f.loads[drop].x == 0 {
 			continue
@@ -182,7 +169,7 @@ func (f *flow) trimmed() *flow {
 		case less == nil:
 		case len(f.legs()) > messages.MaxLegs:
 			f, whole = less, less
-		case !whole.beats(less):
+		case !whole.beats(new(less.score())):
 			f = less
 		}
 	}

@@ -86,9 +86,14 @@ func (n *network) rank(size float64) (best [kinds][]ranked) {
 		for stage := a.stage + 1; stage < stages; stage++ {
 			p[stage] = backward[n.arcs[p[stage-1]].head].arc
 		}
-		at, _ := slices.BinarySearchFunc(list, score, func(r ranked, score float64) int { return cmp.Compare(score, r.score) })
-		list = slices.Insert(list, at, ranked{p, score})
-		best[a.kind()] = list[:min(len(list), quota)]
+		best[a.kind()] = insertRanked(list, ranked{p, score}, quota)
 	}
 	return best
+}
+
+// insertRanked adds to a list that has the best first, and at most so many.
+func insertRanked(list []ranked, r ranked, most int) []ranked {
+	at, _ := slices.BinarySearchFunc(list, r.score, func(r ranked, score float64) int { return cmp.Compare(score, r.score) })
+	list = slices.Insert(list, at, r)
+	return list[:min(len(list), most)]
 }

@@ -2,103 +2,90 @@ package planner
 
 import (
 	"cmp"
+	"math/big"
 	"slices"
 
 	"github.com/crosspool/crosspool/messages"
 )
 
-// maxDetours bounds how often a pool that refuses its exact quote is left out
-// and the search run again.
-const maxDetours = 3
-
 func (p *planner) swap() (messages.Plan, *messages.Error) {
-	if err := p.checkSwap(); err != nil {
+	err := cmp.Or(p.checkEnd("from", p.intent.From, "sell", p.intent.Sell), p.checkEnd("to", p.intent.To, "buy", p.intent.Buy))
+	if err != nil {
 		return messages.Plan{}, err
 	}
-	// A route keeps clear of floors if it can. Failing that it may touch them;
-	// floats cannot tell touching from crossing, so the exact quotes do.
-	apart, touching := margins{rounding: 1e-8, slack: floatOf(times(p.slippage, innerShare))}, margins{rounding: -1e-12}
-	var refused *messages.Error
-	for _, m := range []margins{apart, touching} {
-		pools := slices.Clone(p.pools)
-		for range 1 + maxDetours {
-			best, err := p.bestRoute(newNetwork(pools, &p.intent, m))
-			if best != nil {
-				return p.answerSwap(best)
-			}
-			if err == nil {
-				break
-			}
-			// Of reserves and floors, noRoute gives the fuller account.
-			if err.Code != messages.ErrInsufficientReserve && err.Code != messages.ErrLocked {
-				refused = cmp.Or(refused, err)
-			}
-			pools = slices.DeleteFunc(pools, func(pool *messages.State) bool { return pool.Pool == err.Pool })
+	r, err := p.bestRoute(p.slippage)
+	if err != nil {
+		return messages.Plan{}, err
+	}
+	slippage, exceeded := p.slippageWithin(r)
+	if exceeded != nil && p.slippage.Sign() > 0 {
+		// A limit takes slack away, and so favours the route that pays most in all.
+		if richest, err := p.bestRoute(new(big.Rat)); err == nil {
+			r = richest
+			slippage, exceeded = p.slippageWithin(r)
 		}
 	}
-	return messages.Plan{}, cmp.Or(refused, p.noRoute())
+	obstacles := p.obstaclesTo(r)
+	if exceeded != nil {
+		return messages.Plan{}, obstacles.addTo(exceeded)
+	}
+	if err := p.checkLoss(r, obstacles); err != nil {
+		return messages.Plan{}, err
+	}
+	plan, err := p.answerSwap(r, slippage)
+	plan.Skipped, plan.Capped = obstacles.skipped, obstacles.capped
+	return plan, err
 }
 
-func (p *planner) checkSwap() *messages.Error {
-	for _, end := range []struct{ poolField, pool, tokenField, token string }{
-		{"from", p.intent.From, "sell", p.intent.Sell},
-		{"to", p.intent.To, "buy", p.intent.Buy},
-	} {
-		if end.pool == "" {
-			if !slices.ContainsFunc(p.pools, func(pool *messages.State) bool { return lists(pool, end.token) }) {
-				return messages.ErrUnknownToken.Errorf("%s: no pool lists %s", end.tokenField, end.token)
-			}
-			continue
+// checkEnd checks a token that the account gives or gets, and the pool, if the
+// intent names one, in which it does so.
+func (p *planner) checkEnd(poolField, name, tokenField, token string) *messages.Error {
+	if name == "" {
+		mayList := func(pool *messages.State) bool { return isUnknown(pool) || lists(pool, token) }
+		if !slices.ContainsFunc(p.pools, mayList) {
+			return messages.ErrUnknownToken.Errorf("%s: no pool lists %s", tokenField, token)
 		}
-		pool, err := p.pool(end.poolField, end.pool)
-		if err != nil {
-			return err
-		}
-		if err := checkListed(pool, end.tokenField, end.token); err != nil {
-			return err
-		}
-		if end.poolField == "to" && pool.Status == messages.StatusClosed {
-			return messages.ErrClosed.Errorf("to: pool %s is closed, and nothing can be carried into it", pool.Pool)
-		}
+		return nil
+	}
+	pool, err := p.pool(poolField, name)
+	if err != nil {
+		return err
+	}
+	if err := checkListed(pool, tokenField, token); err != nil {
+		return err
+	}
+	if poolField == "to" && pool.Status == messages.StatusClosed {
+		return messages.ErrClosed.Errorf("to: pool %s is closed, and nothing can be carried into it", pool.Pool)
 	}
 	return nil
 }
 
-// bestRoute quotes the search's proposals and returns the best. With none to
-// return it gives a pool's refusal, or nil if the search found nothing.
-func (p *planner) bestRoute(net *network) (best *route, refused *messages.Error) {
-	for _, proposal := range net.search() {
-		r, err := p.quoteRoute(proposal, nil)
-		switch {
-		case err != nil:
-			refused = cmp.Or(refused, err)
-		case best == nil, r.result.Cmp(best.result) == int(net.sense):
-			best = r
-		}
+// slippageWithin returns as much of the slippage as the intent's limits leave a
+// route, or refuses a route that is past one already.
+func (p *planner) slippageWithin(r *route) (*big.Rat, *messages.Error) {
+	in := &p.intent
+	switch {
+	case in.MinOut != nil && r.result.Cmp(*in.MinOut) < 0:
+		return nil, messages.ErrLimitExceeded.Errorf("would pay %s %s, below min_out %s", r.result, in.Buy, in.MinOut)
+	case in.MaxIn != nil && r.result.Cmp(*in.MaxIn) > 0:
+		return nil, messages.ErrLimitExceeded.Errorf("would cost %s %s, above max_in %s", r.result, in.Sell, in.MaxIn)
 	}
-	return best, refused
+	return WithinImpact(withinLimit(p.slippage, r.result, cmp.Or(in.MinOut, in.MaxIn)), r.impact(), in.MaxImpact)
 }
 
 // answerSwap sets the limits, then carries just what each pool needs if every
 // leg ends at its limit.
-func (p *planner) answerSwap(ideal *route) (messages.Plan, *messages.Error) {
-	legs := p.limitRoute(ideal)
+func (p *planner) answerSwap(ideal *route, slippage *big.Rat) (messages.Plan, *messages.Error) {
+	legs := slices.Clone(p.limitRoute(ideal, slippage))
 	if p.intent.AmountOut != nil {
 		slices.Reverse(legs)
 	}
-	worst := ledger{}
-	for _, l := range legs {
-		worst.add(l.Pool, l.worst())
-	}
+	worst := worstOf(legs)
 	worst.addToken(cmp.Or(p.intent.From, p.largestSeller(legs)), p.intent.Sell, worst.total(p.intent.Sell).Neg())
 	if p.intent.To != "" {
 		worst.addToken(p.intent.To, p.intent.Buy, worst.total(p.intent.Buy).Neg())
 	}
-	impact := legs[0].quote.PriceImpact
-	if len(legs) > 1 {
-		impact = impactFigure(ideal.flow.impact())
-	}
-	return answer(legs, worst.level(), impact)
+	return answer(legs, worst.level(), ideal.impact())
 }
 
 // largestSeller returns the pool whose leg takes the most of the token sold.

@@ -32,12 +32,18 @@ func city() []messages.State {
 	}
 }
 
-// outline gives a plan's legs and carries without their amounts.
-func outline(plan *messages.Plan) string {
+// pairs gives a plan's legs without their amounts.
+func pairs(plan *messages.Plan) string {
 	var parts []string
 	for _, leg := range plan.Workflow.Legs {
 		parts = append(parts, fmt.Sprintf("%s %s>%s", leg.Pool, leg.Sell, leg.Buy))
 	}
+	return strings.Join(parts, ", ")
+}
+
+// outline gives a plan's legs and carries without their amounts.
+func outline(plan *messages.Plan) string {
+	parts := []string{pairs(plan)}
 	for _, carry := range plan.Workflow.Carry {
 		parts = append(parts, fmt.Sprintf("%s %s>%s", strings.Join(carry.Amounts.Tokens(), "+"), carry.From, carry.To))
 	}
@@ -204,16 +210,18 @@ func checkSwap(t *testing.T, pools []messages.State, intent messages.Intent, pla
 	if text(ideal.Worst) != text(ideal.Expected) {
 		t.Fatalf("with no slippage got worst %s, want %s", text(ideal.Worst), text(ideal.Expected))
 	}
-	fixed, want, floating := intent.Buy, intent.AmountOut, intent.Sell
+	fixed, want, floating, home := intent.Buy, intent.AmountOut, intent.Sell, intent.From
 	if intent.AmountIn != nil {
-		fixed, want, floating = intent.Sell, new(intent.AmountIn.Neg()), intent.Buy
+		fixed, want, floating, home = intent.Sell, new(intent.AmountIn.Neg()), intent.Buy, intent.To
 	}
 	if total(plan.Expected, fixed).Cmp(*want) != 0 || total(plan.Worst, fixed).Cmp(*want) != 0 {
 		t.Fatalf("got %s of %s, want exactly %s", total(plan.Worst, fixed), fixed, want)
 	}
 	quotes := []messages.Amount{total(plan.Expected, floating)}
-	// A route that leaves room at a floor for its slack is another route.
-	if !slices.ContainsFunc(pools, func(s messages.State) bool { return s.Locks != nil }) {
+	// A route that leaves room at a floor for its slack is another route, and so
+	// is one that is chosen because less of its slack stays behind.
+	floors := slices.ContainsFunc(pools, func(s messages.State) bool { return s.Locks != nil })
+	if !floors && home == "" && pairs(plan) == pairs(&ideal) {
 		quotes = append(quotes, total(ideal.Expected, floating))
 	}
 	for _, quoted := range quotes {
@@ -248,6 +256,7 @@ func TestSwapPromises(t *testing.T) {
 				pools: 3 + rng.IntN(8), tokens: 2 + rng.IntN(5), widest: 3, spread: 0.05, decades: 2, floors: 0.3 * float64(rng.IntN(2)),
 			})
 			intent := swapOf(seed%2 == 0, math.Pow(10, 5*rng.Float64()), prices)
+			intent.MaxImpact = new(ratio("100%"))
 			intent.From, intent.To = poolListing(rng, pools, "T0"), poolListing(rng, pools, "T1")
 			intent.Slippage = new(ratio([]string{"0.01%", "0.5%", "1/3", "99%"}[rng.IntN(4)]))
 			plan, err := planner.Plan(now, pools, intent)
@@ -265,59 +274,104 @@ func TestSwapPromises(t *testing.T) {
 }
 
 // TestExtremes mixes pools of a few units with pools near the ceiling. Whenever
-// one pool would take the swap, the plan must do as well.
+// one path would take the swap, the plan must do as well.
 func TestExtremes(t *testing.T) {
 	for seed := range 3 * *seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			rng := rand.New(rand.NewPCG(uint64(seed), 3))
-			pools, _ := randomMarket(rng, shape{pools: 2 + rng.IntN(5), tokens: 2 + rng.IntN(3), widest: 3})
-			middle, width := 34*rng.Float64()-17, 36*math.Pow(rng.Float64(), 2)
-			size := func() float64 { return min(9.9e17, math.Pow(10, middle+width*(rng.Float64()-0.5))) }
-			for _, state := range pools {
-				if len(state.Tokens) == 2 && rng.IntN(2) == 0 {
-					state.Tokens[0].Weight, state.Tokens[1].Weight = ratio("1%"), ratio("99%")
-				}
-				for i := range state.Tokens {
-					state.Tokens[i].Reserve = amountNear(size())
-				}
-			}
+			pools, size := extremeMarket(rng)
 			intent := swapOf(seed%2 == 0, size(), []float64{1, 1})
-			intent.Slippage = new(ratio("0.5%"))
-			direct, floating := bestDirect(t, pools, &intent)
+			intent.Slippage, intent.MaxImpact = new(ratio("0")), new(ratio("100%"))
+			want, floating := bestPath(t, pools, &intent, 3)
 			plan, err := planner.Plan(now, pools, intent)
 			if err != nil {
-				if direct != nil && direct.Abs().Float64() < 9e17 {
-					t.Fatalf("got %v, want a plan for %s or better", err, direct)
+				if want != nil {
+					t.Fatalf("got %v, want a plan for %s or better", err, want)
 				}
 				return
 			}
-			checkPlan(t, pools, &plan)
+			if got := total(plan.Expected, floating); want != nil && got.Cmp(*want) < 0 {
+				t.Fatalf("got %s %s, and one path gives %s", got, floating, want)
+			}
+			intent.Slippage = new(ratio("0.5%"))
+			direct, _ := bestPath(t, pools, &intent, 1)
+			if direct != nil && direct.Abs().Float64() > 9e17 || total(plan.Expected, floating).Abs().Float64() > 9e17 {
+				return // the slack would reach the ceiling
+			}
+			plan = mustPlan(t, pools, intent)
 			checkSwap(t, pools, intent, &plan)
-			if got := total(plan.Expected, floating); direct != nil && direct.Sub(got).Float64() > 0.001*direct.Abs().Float64() {
-				t.Fatalf("got %s %s, and one pool gives %s", got, floating, direct)
+			if got := total(plan.Expected, floating); direct != nil && got.Cmp(*direct) < 0 {
+				t.Fatalf("with slippage got %s %s, and one pool gives %s", got, floating, direct)
 			}
 		})
 	}
 }
 
-// bestDirect returns the best change in the floating token that one pool offers.
-func bestDirect(t *testing.T, pools []messages.State, intent *messages.Intent) (best *messages.Amount, floating string) {
-	t.Helper()
-	if floating = intent.Buy; intent.AmountOut != nil {
-		floating = intent.Sell
-	}
-	op := messages.Operation{Op: messages.OpSwap, Sell: intent.Sell, Buy: intent.Buy, AmountIn: intent.AmountIn, AmountOut: intent.AmountOut}
-	for i := range pools {
-		priced, err := pricing.FromState(&pools[i])
-		if err != nil {
-			t.Fatal(err)
+// extremeMarket returns pools, and a source of sizes like their reserves'.
+func extremeMarket(rng *rand.Rand) (pools []messages.State, size func() float64) {
+	pools, _ = randomMarket(rng, shape{pools: 2 + rng.IntN(5), tokens: 2 + rng.IntN(3), widest: 3})
+	middle, width := 34*rng.Float64()-17, 36*math.Pow(rng.Float64(), 2)
+	size = func() float64 { return min(9.9e17, math.Pow(10, middle+width*(rng.Float64()-0.5))) }
+	for at, state := range pools {
+		if len(state.Tokens) == 2 && rng.IntN(2) == 0 {
+			state.Tokens[0].Weight, state.Tokens[1].Weight = ratio("1%"), ratio("99%")
 		}
-		receipt, refusal := priced.Quote(now, &op, false)
-		if change := receipt.Amounts[floating].Neg(); refusal == nil && (best == nil || change.Cmp(*best) > 0) {
-			best = &change
+		for i, token := range state.Tokens {
+			reserve := size()
+			state.Tokens[i].Reserve = amountNear(reserve)
+			if rng.IntN(6) == 0 {
+				pools[at] = withFloor(pools[at], token.Token, amountNear(reserve*rng.Float64()))
+			}
+		}
+	}
+	return pools, size
+}
+
+// bestPath returns the best change in the floating token that exact quotes give
+// along any one path of up to so many pools.
+func bestPath(t *testing.T, pools []messages.State, intent *messages.Intent, most int) (best *messages.Amount, floating string) {
+	t.Helper()
+	fixed, floating := intent.AmountIn, intent.Buy
+	if fixed == nil {
+		fixed, floating = intent.AmountOut, intent.Sell
+	}
+	hops := hopsOf(pools)
+	if most == 1 {
+		hops = slices.DeleteFunc(hops, func(h *hop) bool { return h.sell != intent.Sell || h.buy != intent.Buy })
+	}
+	for _, route := range routesOf(hops, nil, intent.Sell, intent.Buy) {
+		change := changeAlong(t, pools, route, intent.AmountIn != nil, *fixed)
+		if change != nil && (best == nil || change.Cmp(*best) > 0) {
+			best = change
 		}
 	}
 	return best, floating
+}
+
+// changeAlong returns the output, or the input made negative, or nil if a pool refuses.
+func changeAlong(t *testing.T, pools []messages.State, route []*hop, exactIn bool, passed messages.Amount) *messages.Amount {
+	t.Helper()
+	if !exactIn {
+		slices.Reverse(route)
+	}
+	var change messages.Amount
+	for _, h := range route {
+		priced, err := pricing.FromState(&pools[h.pool])
+		if err != nil {
+			t.Fatal(err)
+		}
+		op, floating := messages.Operation{Op: messages.OpSwap, Sell: h.sell, Buy: h.buy, AmountIn: &passed}, h.buy
+		if !exactIn {
+			op.AmountIn, op.AmountOut, floating = nil, &passed, h.sell
+		}
+		receipt, refusal := priced.Quote(now, &op, false)
+		if refusal != nil {
+			return nil
+		}
+		change = receipt.Amounts[floating].Neg()
+		passed = change.Abs()
+	}
+	return &change
 }
 
 func TestLargeMarkets(t *testing.T) {
@@ -327,7 +381,7 @@ func TestLargeMarkets(t *testing.T) {
 			plan := mustPlan(t, m.pools, m.intent)
 			checkSwap(t, m.pools, m.intent, &plan)
 			checkSlack(t, &plan)
-			direct, floating := bestDirect(t, m.pools, &m.intent)
+			direct, floating := bestPath(t, m.pools, &m.intent, 1)
 			if got := total(plan.Expected, floating); len(plan.Quotes) < 8 || direct != nil && got.Cmp(*direct) <= 0 {
 				t.Errorf("got %s in %d legs, want a wide split that beats one pool's %s", got, len(plan.Quotes), direct)
 			}
