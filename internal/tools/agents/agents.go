@@ -93,8 +93,8 @@ func (s *Simulation) turn(ctx context.Context, now time.Time) error {
 	}
 	good := pick(s.random, stage.goods)
 	err = s.trade(ctx, stage, good, state, now)
-	if len(good.alsoIn) > 0 && s.random.Float64() < vigilance {
-		err = errors.Join(err, s.arbitrage(ctx, good.token, stage.pool, pick(s.random, good.alsoIn)))
+	if good.shared && s.random.Float64() < vigilance {
+		err = errors.Join(err, s.arbitrage(ctx, stage.money.Token))
 	}
 	return err
 }
@@ -105,7 +105,7 @@ func (c *Cast) Accounts() []string {
 	for _, stage := range c.stages {
 		accounts = append(append(accounts, stage.fleets...), stage.bank)
 		for _, good := range stage.goods {
-			if accounts = append(accounts, good.provider); len(good.alsoIn) > 0 {
+			if accounts = append(accounts, good.provider); good.shared {
 				accounts = append(accounts, arbitrageur)
 			}
 		}

@@ -2,53 +2,37 @@ package agents
 
 import (
 	"context"
-	"math"
+	"errors"
 
 	"github.com/crosspool/crosspool/messages"
 )
 
 const (
-	// vigilance is the chance that the arbitrageur looks at a token just traded.
+	// vigilance is the chance that the arbitrageur looks at the market after a
+	// trade in a token that several pools list.
 	vigilance = 0.5
-	// margin is the gap, beyond both fees, that is worth a workflow.
-	margin = 0.002
+	// margin is the least gain that is worth a workflow, as a part of the money
+	// that it turns over. A gap of twice this, beyond both fees, gives it.
+	margin = 0.001
 )
 
-// arbitrage buys a token in the cheaper of two pools and sells it in the dearer,
-// in one workflow whose sale pays for its purchase.
-func (s *Simulation) arbitrage(ctx context.Context, token, pool, other string) error {
-	cheap, err := s.public.State(ctx, pool)
+// arbitrage has the planner find the trades over all pools that gain most money.
+func (s *Simulation) arbitrage(ctx context.Context, money string) error {
+	plan, err := s.public.Plan(ctx, messages.Intent{Op: messages.OpArbitrage, Token: money})
+	if errors.Is(err, messages.ErrNoRoute) {
+		return nil
+	}
 	if err != nil {
 		return err
 	}
-	dear, err := s.public.State(ctx, other)
-	if err != nil || dear.Status != messages.StatusOpen {
-		return err
+	var gain, paid float64
+	for _, quote := range plan.Quotes {
+		intoPool := quote.Amounts[money].Float64()
+		gain, paid = gain-intoPool, paid+max(0, intoPool)
 	}
-	low, _ := cheap.Token(token)
-	high, _ := dear.Token(token)
-	if low.Price.Float64() > high.Price.Float64() {
-		cheap, dear, low, high = dear, cheap, high, low
-	}
-	ask, bid := low.Price.Float64()/(1-floatOf(cheap.Fee)), high.Price.Float64()*(1-floatOf(dear.Fee))
-	gap := math.Log(bid / ask)
-	size := roughly(min(gap, boldest) / (1/depth(cheap, low) + 1/depth(dear, high)))
-	if gap < margin || size.IsZero() {
+	if gain < margin*paid {
 		return nil
 	}
-	// The prices meet where each has come its part of the way, so a payment at
-	// that price is above the cost and below the proceeds.
-	part := depth(dear, high) / (depth(cheap, low) + depth(dear, high))
-	money, payment := cheap.Quote, roughly(size.Float64()*ask*math.Exp(gap*part))
-	_, err = s.clients[arbitrageur].Workflow(ctx, messages.Workflow{
-		Legs: []messages.Leg{
-			{Pool: cheap.Pool, Operation: messages.Operation{Op: messages.OpSwap, Sell: money, Buy: token, AmountOut: &size, MaxIn: &payment}},
-			{Pool: dear.Pool, Operation: messages.Operation{Op: messages.OpSwap, Sell: token, Buy: money, AmountIn: &size, MinOut: &payment}},
-		},
-		Carry: []messages.Carry{
-			{From: cheap.Pool, To: dear.Pool, Amounts: messages.Amounts{token: size}},
-			{From: dear.Pool, To: cheap.Pool, Amounts: messages.Amounts{money: payment}},
-		},
-	})
+	_, err = s.clients[arbitrageur].Workflow(ctx, plan.Workflow)
 	return err
 }

@@ -49,10 +49,10 @@ type good struct {
 	token string
 	// provider is its issuer. With none, fleets sell back what they bought.
 	provider string
-	// base is the price that it swings around, the same in all of alsoIn.
+	// base is the price that it swings around, the same wherever it is shared.
 	base float64
-	// alsoIn are the other pools that price it in the same money.
-	alsoIn []string
+	// shared is set if another pool prices it in the same money.
+	shared bool
 }
 
 // NewCast gives out the parts. Its error says why the market cannot have agents.
@@ -116,19 +116,19 @@ func (s *stage) chooseFleets() []string {
 // base. With two, the arbitrageur would be paid for the difference for ever.
 func (c *Cast) link() {
 	type pair struct{ token, money string }
-	pools, logSum := map[pair][]string{}, map[pair]float64{}
+	pools, logSum := map[pair]int{}, map[pair]float64{}
 	for _, s := range c.stages {
 		for _, g := range s.goods {
 			key := pair{g.token, s.money.Token}
-			pools[key] = append(pools[key], s.pool)
+			pools[key]++
 			logSum[key] += math.Log(g.base)
 		}
 	}
 	for _, s := range c.stages {
 		for _, g := range s.goods {
 			key := pair{g.token, s.money.Token}
-			g.base = math.Exp(logSum[key] / float64(len(pools[key])))
-			g.alsoIn = slices.DeleteFunc(slices.Clone(pools[key]), func(pool string) bool { return pool == s.pool })
+			g.base = math.Exp(logSum[key] / float64(pools[key]))
+			g.shared = pools[key] > 1
 		}
 	}
 }
