@@ -16,6 +16,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/cli/command"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 )
 
@@ -42,10 +43,14 @@ type scriptTest struct{}
 
 func testOf(ts *testscript.TestScript) *testing.T { return ts.Value(scriptTest{}).(*testing.T) }
 
-// scriptMarket starts the built-in market at $NATS_URL. With names, it has those
-// accounts, and each one's key file is in $KEY_name.
+// scriptMarket starts the script's own-market.yaml, or else the built-in market, at
+// $NATS_URL. With names, it has those accounts, and each one's key file is in $KEY_name.
 func scriptMarket(ts *testscript.TestScript, _ bool, accounts []string) {
-	m := markettest.Start(testOf(ts), nil, markettest.WithAccounts(accounts...))
+	var file *marketfile.Market
+	if text, err := os.ReadFile(ts.MkAbs("own-market.yaml")); err == nil {
+		file = markettest.Parse(testOf(ts), string(text))
+	}
+	m := markettest.Start(testOf(ts), file, markettest.WithAccounts(accounts...))
 	ts.Defer(m.Shutdown)
 	ts.Setenv("NATS_URL", m.URL())
 	for _, account := range accounts {

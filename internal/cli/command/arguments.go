@@ -140,18 +140,41 @@ func (f *SharesFlag) resolve(s *Session, pool string) error {
 	return nil
 }
 
-type slippageFlag amm.Ratio
+// ratioFlag is a part of a whole. Once it is given, into points to the ratio.
+type ratioFlag struct {
+	ratio *amm.Ratio
+	into  **amm.Ratio
+	// whole allows 100% itself.
+	whole bool
+	text  string
+}
 
-func (f *slippageFlag) Type() string   { return "ratio" }
-func (f *slippageFlag) String() string { return Percent(amm.Ratio(*f)) }
+func (f *ratioFlag) Type() string { return "ratio" }
 
-func (f *slippageFlag) Set(text string) error {
-	ratio, err := amm.ParseRatio(text)
-	if err == nil && ratio.Rat().Cmp(big.NewRat(1, 1)) >= 0 {
-		err = errors.New("it must be below 100%; write one percent as 1% or 0.01")
+func (f *ratioFlag) String() string {
+	if f.text == "" && f.ratio.IsZero() {
+		return ""
 	}
-	*f = slippageFlag(ratio)
-	return err
+	return Percent(*f.ratio)
+}
+
+func (f *ratioFlag) Set(text string) (err error) {
+	if *f.ratio, err = amm.ParseRatio(text); err != nil {
+		return err
+	}
+	f.text, *f.into = text, f.ratio
+	switch size := f.ratio.Rat().Cmp(big.NewRat(1, 1)); {
+	case size > 0 && f.whole:
+		return errors.New("it must be at most 100%; write five percent as 5% or 0.05")
+	case size >= 0 && !f.whole:
+		return errors.New("it must be below 100%; write one percent as 1% or 0.01")
+	}
+	return nil
+}
+
+// mayMeanPercent reports whether a steep ratio was written as a bare number.
+func (f *ratioFlag) mayMeanPercent() bool {
+	return f.ratio.Float64() >= steep && !strings.ContainsAny(f.text, "%/")
 }
 
 // TimeFlag is a moment, or a length of time before now.

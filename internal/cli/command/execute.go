@@ -7,7 +7,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -28,9 +27,6 @@ func (o *Order) Read(s *Session, pool string, amounts []string) (err error) {
 	if o.Op.Amounts, err = AmountArguments(amounts); err != nil {
 		return err
 	}
-	if LimitText(&o.Op) != "" && s.Cmd.Flags().Changed("slippage") {
-		return Usagef("give a limit or --slippage, not both")
-	}
 	o.Op.ID = s.ID
 	return CheckRequest(&o.Op)
 }
@@ -45,6 +41,9 @@ func (o *Order) Run(s *Session, args []string) error {
 
 // Execute sends the operation, or for --dry-run only shows it.
 func (o *Order) Execute(s *Session) error {
+	if LimitText(&o.Op) != "" && s.Cmd.Flags().Changed("slippage") {
+		return Usagef("give a limit or --slippage, not both")
+	}
 	if err := s.Dial(); err != nil {
 		return err
 	}
@@ -59,9 +58,9 @@ func (o *Order) Execute(s *Session) error {
 }
 
 // prepare works out what the user left to the market: all of the shares, and a
-// limit within the slippage.
+// limit within the slippage and the impact.
 func (o *Order) prepare(s *Session) error {
-	needsLimit := o.Op.Op.IsTrade() && LimitText(&o.Op) == ""
+	needsLimit := o.Op.Op.IsTrade() && (LimitText(&o.Op) == "" || s.MaxImpact != nil)
 	if needsLimit || o.Shares != nil && o.Shares.all {
 		asked := o.Op
 		asked.ID = ""
@@ -73,7 +72,12 @@ func (o *Order) prepare(s *Session) error {
 	switch {
 	case s.DryRun && !o.Op.Op.IsTrade():
 		return o.describe(s)
+	case !o.Op.Op.IsTrade():
+		return nil
 	case !s.DryRun && !needsLimit:
+		if quote := s.glance(o.Pool, o.Op); quote != nil {
+			return s.confirmTrade(quote)
+		}
 		return nil
 	}
 	ask := s.Client.Quote
@@ -84,13 +88,13 @@ func (o *Order) prepare(s *Session) error {
 	if err != nil {
 		return err
 	}
-	if needsLimit {
-		client.WithinSlippage(quote, s.Slippage)(&o.Op)
+	if err := s.limit(&o.Op, quote, s.Slippage); err != nil {
+		return err
 	}
 	if s.DryRun {
 		Show(s, quote, func(w io.Writer) { printQuote(w, quote, &o.Op) })
 	}
-	return nil
+	return s.confirmTrade(quote)
 }
 
 // describe is the dry run of an operation that has no quote.
@@ -160,9 +164,12 @@ func (s *Session) lookUp(pool string, workflow bool) (*messages.Receipt, error) 
 
 // intentText is the same for any two runs that ask for the same thing, however
 // prices and balances have moved between them. The request is normalized.
-func intentText[Request messages.Operation | messages.Intent](s *Session, request Request, shares *SharesFlag) string {
+func intentText[Request messages.Operation | messages.Intent | messages.Workflow](s *Session, request Request, shares *SharesFlag) string {
 	const longest = 512
 	text := fmt.Sprintf("%s slippage %s", codec.JSON(&request), s.Slippage)
+	if s.MaxImpact != nil {
+		text += " max impact " + s.MaxImpact.String()
+	}
 	if shares != nil && shares.all {
 		text += " all shares"
 	}

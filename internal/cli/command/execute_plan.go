@@ -4,68 +4,139 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
+
+	"github.com/spf13/cobra"
 
 	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/messages"
 )
 
-// ExecutePlan plans a normalized intent, shows the plan and executes it.
-func (s *Session) ExecutePlan(intent messages.Intent, shares *SharesFlag) error {
+// AddPoolFlags gives a command --only and --avoid.
+func AddPoolFlags(cmd *cobra.Command, only, avoid *[]string) {
+	cmd.Flags().StringSliceVar(only, "only", nil, "trade only in these `POOLS`")
+	cmd.Flags().StringSliceVar(avoid, "avoid", nil, "do not trade in these `POOLS`")
+}
+
+// ExecutePlan plans a normalized intent, shows the plan and executes it. Whatever
+// the plan, its workflow must have a part in one of the pools.
+func (s *Session) ExecutePlan(intent messages.Intent, shares *SharesFlag, pools ...string) error {
 	if err := s.Dial(); err != nil {
 		return err
 	}
 	asked := intentText(s, intent, shares)
 	if s.IDGiven {
 		// A second plan might fail, or take another route than the first did.
-		if found, err := s.recallWorkflow(intent.From, asked); found || err != nil {
+		if found, err := s.recallWorkflow(pools, asked); found || err != nil {
 			return err
 		}
 	}
+	intent.Slippage, intent.MaxImpact, intent.CarryAll = &s.Slippage, s.MaxImpact, shares != nil && shares.all
 	plan, err := s.plan(intent, shares)
-	if err != nil && s.IDGiven && !errors.Is(err, messages.ErrUnavailable) {
-		return s.planFailed(intent.From, asked, err)
-	}
 	if err != nil {
+		return s.previewFailed(pools, asked, err)
+	}
+	s.showPlan(plan, intent.Token)
+	if err := s.confirmImpact("this "+string(intent.Op), plan.PriceImpact); err != nil || s.DryRun {
 		return err
 	}
-	if s.DryRun {
-		Show(s, plan, func(w io.Writer) {
-			printPlan(w, plan)
-			fmt.Fprintln(w, "\nDry run: nothing was executed.")
-		})
-		return nil
-	}
-	if !s.JSON {
-		printPlan(s.Out, plan)
-		fmt.Fprintln(s.Out)
-	}
-	plan.Workflow.ID, plan.Workflow.Intent = s.ID, asked
-	return s.SendWorkflow(plan.Workflow)
+	return s.sendPlan(plan, intent, asked)
 }
 
 func (s *Session) plan(intent messages.Intent, shares *SharesFlag) (*messages.Plan, error) {
 	if err := shares.resolve(s, intent.From); err != nil {
 		return nil, err
 	}
-	intent.Slippage = &s.Slippage
 	return s.Client.Plan(s.Step(), intent)
 }
 
-// planFailed returns the failure only if no earlier run with the same id can
+func (s *Session) showPlan(plan *messages.Plan, gained string) {
+	switch {
+	case s.DryRun:
+		Show(s, plan, func(w io.Writer) {
+			printPlan(w, plan, gained)
+			fmt.Fprintln(w, "\nDry run: nothing was executed.")
+		})
+	case s.JSON:
+		for _, obstacle := range slices.Concat(plan.Skipped, plan.Capped) {
+			s.Notef("warning: %s", obstacle.Message)
+		}
+	default:
+		printPlan(s.Out, plan, gained)
+		fmt.Fprintln(s.Out)
+	}
+}
+
+// maxWholeMoves is how often a move tries to leave nothing behind.
+const maxWholeMoves = 3
+
+// sendPlan executes a plan. Any trade in the old pool upsets a move that carries
+// all, so that is planned again, to no worse a result. A refused id stays
+// refused, so that needs an id that is the command's own.
+func (s *Session) sendPlan(plan *messages.Plan, intent messages.Intent, asked string) error {
+	for tries := 1; ; tries++ {
+		plan.Workflow.ID, plan.Workflow.Intent = s.ID, asked
+		err := s.SendWorkflow(plan.Workflow)
+		refusal, _ := errors.AsType[*messages.Error](err)
+		upset := refusal != nil && refusal.Code == messages.ErrLimitExceeded && refusal.Pool == intent.From
+		if !upset || !intent.CarryAll || s.IDGiven {
+			return err
+		}
+		s.Notef("prices in %s have moved; planning again", intent.From)
+		kept := messages.Amounts{}
+		maps.Copy(kept, intent.MinAmounts)
+		maps.Copy(kept, plan.Worst[intent.From].Amounts)
+		s.ID, intent.CarryAll = client.NewID(), tries < maxWholeMoves
+		intent.MinShares, intent.MinAmounts = new(plan.Worst[intent.To].Shares), kept
+		plan, err = s.Client.Plan(s.Step(), intent)
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// previewFailed returns the failure only if no earlier run with the same id can
 // still be under way, or have ended in the meantime.
-func (s *Session) planFailed(from, intent string, failure error) error {
-	account, err := s.Client.Account(s.Step(), from)
-	if err != nil {
-		return err
-	}
-	if found, err := s.recallWorkflow(from, intent); found || err != nil {
-		return err
-	}
-	if len(account.Held) == 0 && account.HeldShares.IsZero() {
+func (s *Session) previewFailed(pools []string, intent string, failure error) error {
+	if !s.IDGiven || errors.Is(failure, messages.ErrUnavailable) {
 		return failure
 	}
-	reason := fmt.Sprintf("a workflow of %s is under way in %s, and a new plan fails: %v", s.Account, from, failure)
+	busy := ""
+	for _, pool := range pools {
+		account, err := s.Client.Account(s.Step(), pool)
+		if err != nil {
+			return err
+		}
+		if len(account.Held) > 0 || !account.HeldShares.IsZero() {
+			busy = pool
+		}
+	}
+	if found, err := s.recallWorkflow(pools, intent); found || err != nil {
+		return err
+	}
+	if busy == "" {
+		return failure
+	}
+	reason := fmt.Sprintf("a workflow of %s is under way in %s, and a new plan fails: %v", s.Account, busy, failure)
 	return &client.OutcomeUnknownError{ID: s.ID, Code: messages.ErrPending, Reason: reason}
+}
+
+// ExecuteWorkflow checks the legs of a workflow that the user gave, and executes it.
+func (s *Session) ExecuteWorkflow(workflow messages.Workflow) error {
+	if s.MaxImpact != nil && workflow.Intent == "" {
+		asked := workflow
+		asked.ID = ""
+		workflow.Intent = intentText(s, asked, nil)
+	}
+	_, err := s.CheckLegs(&workflow)
+	switch {
+	case err == nil:
+		return s.SendWorkflow(workflow)
+	case s.MaxImpact != nil:
+		return s.previewFailed(workflow.Pools(), workflow.Intent, err)
+	}
+	return err
 }
 
 // SendWorkflow executes a workflow and shows its receipt.
@@ -78,13 +149,18 @@ func (s *Session) SendWorkflow(workflow messages.Workflow) error {
 }
 
 // recallWorkflow gets the first answer, or id_conflict, if a workflow with the
-// session's id was executed in the pool that the intent starts from.
-func (s *Session) recallWorkflow(from, intent string) (found bool, err error) {
-	first, err := s.lookUp(from, true)
-	if first == nil {
-		return false, err
+// session's id was executed in one of the pools.
+func (s *Session) recallWorkflow(pools []string, intent string) (found bool, err error) {
+	for _, pool := range pools {
+		first, err := s.lookUp(pool, true)
+		if err != nil {
+			return false, err
+		}
+		if first != nil {
+			return true, s.SendWorkflow(messages.Workflow{
+				ID: s.ID, Intent: intent, Deadline: longAgo, Legs: []messages.Leg{{Pool: pool, Operation: standIn()}},
+			})
+		}
 	}
-	return true, s.SendWorkflow(messages.Workflow{
-		ID: s.ID, Intent: intent, Deadline: longAgo, Legs: []messages.Leg{{Pool: from, Operation: standIn()}},
-	})
+	return false, nil
 }

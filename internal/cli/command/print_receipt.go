@@ -114,9 +114,24 @@ func PrintLegs(w io.Writer, legs []messages.Receipt, carries []messages.Carry) {
 	}
 }
 
-func printPlan(w io.Writer, plan *messages.Plan) {
-	fmt.Fprintf(w, "Plan: price impact %s, fees %s\n", impactText(plan.PriceImpact), cmp.Or(ListAmounts(plan.Fees, ShortAmount), "none"))
+// printPlan heads the plan of an arbitrage with its gain in a token, and any other with its impact.
+func printPlan(w io.Writer, plan *messages.Plan, gained string) {
+	outcome := "price impact " + impactText(plan.PriceImpact)
+	if gained != "" {
+		var gain messages.Amount
+		for _, change := range plan.Expected {
+			gain = gain.Add(change.Amounts[gained])
+		}
+		outcome = "gain " + ShortAmount(gain) + " " + gained
+	}
+	fmt.Fprintf(w, "Plan: %s, fees %s\n", outcome, cmp.Or(ListAmounts(plan.Fees, ShortAmount), "none"))
 	PrintLegs(w, plan.Quotes, plan.Workflow.Carry)
+	for _, obstacle := range plan.Skipped {
+		fmt.Fprintf(w, "  skipped: %s\n", Printable(obstacle.Message))
+	}
+	for _, obstacle := range plan.Capped {
+		fmt.Fprintf(w, "  capped: %s\n", Printable(obstacle.Message))
+	}
 	fmt.Fprintln(w)
 	table := NewTable("POOL", "YOUR BALANCE", "#EXPECTED", "#AT WORST")
 	for _, pool := range plan.Workflow.Pools() {

@@ -27,9 +27,11 @@ type Session struct {
 	Cmd  *cobra.Command
 	conn *Connection
 
-	JSON, DryRun bool
-	Account      string
-	Slippage     amm.Ratio
+	JSON, DryRun, Yes bool
+	Account           string
+	Slippage          amm.Ratio
+	// MaxImpact is nil unless it is given.
+	MaxImpact *amm.Ratio
 	// ID is that of the request; idGiven is set if an earlier run may have used it.
 	ID      string
 	IDGiven bool
@@ -47,7 +49,7 @@ type effect int
 const (
 	Reads   effect = iota
 	Changes        // --id and --dry-run
-	Trades         // and --slippage
+	Trades         // and --slippage, --max-impact and --yes
 )
 
 // ForClient gives a command the common flags, after its own, and its body.
@@ -57,11 +59,17 @@ func ForClient(cmd *cobra.Command, does effect, body func(s *Session, args []str
 	flags.StringVar(&s.Account, "account", "", "`ACCOUNT` to act for ($CROSSPOOL_ACCOUNT, else fleet)")
 	flags.BoolVar(&s.JSON, "json", false, "print the market's answer as JSON, with every decimal place")
 	flags.BoolVar(&s.DryRun, "dry-run", false, "show what would happen, and stop")
-	flags.Var((*slippageFlag)(&s.Slippage), "slippage", "how much worse than a fresh quote the result may be, as a `RATIO`")
+	flags.Var(&ratioFlag{ratio: &s.Slippage, into: new(*amm.Ratio)}, "slippage", "how much worse than a fresh quote the result may be, as a `RATIO`")
+	flags.Var(&ratioFlag{ratio: new(amm.Ratio), into: &s.MaxImpact, whole: true}, "max-impact", "limit: a price impact of at most this `RATIO`")
+	if flags.Lookup("yes") == nil {
+		flags.BoolVar(&s.Yes, "yes", false, "do not ask before a price impact of 5% or more")
+		flags.Lookup("yes").Hidden = does != Trades
+	}
 	flags.StringVar(&s.ID, "id", "", "the request's `ID`: a repeat gets the first answer (default a fresh one)")
 	flags.Lookup("dry-run").Hidden = does == Reads
 	flags.Lookup("id").Hidden = does == Reads
 	flags.Lookup("slippage").Hidden = does != Trades
+	flags.Lookup("max-impact").Hidden = does != Trades
 	s.conn = AddConnectionFlags(cmd)
 	cmd.ValidArgsFunction = s.complete
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
@@ -84,6 +92,11 @@ func (s *Session) begin(does effect) (err error) {
 	}
 	if s.Account, err = messages.Name(cmp.Or(s.Account, os.Getenv("CROSSPOOL_ACCOUNT"), "fleet")); err != nil {
 		return Usagef("account: %v", err)
+	}
+	for _, name := range []string{"slippage", "max-impact"} {
+		if flag, ok := s.Cmd.Flags().Lookup(name).Value.(*ratioFlag); ok && does == Trades && flag.mayMeanPercent() {
+			s.Notef("warning: --%s %s means %s; for %[2]s percent write %[2]s%%", name, flag.text, flag)
+		}
 	}
 	if does != Reads && !s.DryRun {
 		s.IDGiven = s.ID != ""

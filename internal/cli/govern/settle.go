@@ -1,11 +1,6 @@
 package govern
 
 import (
-	"bufio"
-	"errors"
-	"fmt"
-	"strings"
-
 	"github.com/spf13/cobra"
 
 	"github.com/crosspool/crosspool/internal/cli/command"
@@ -45,18 +40,8 @@ func confirmSettle(s *command.Session, pool string) error {
 		return command.Usagef("settling cannot be undone, so without a terminal it needs --yes").
 			Try("crosspool settle " + pool + " --account " + s.Account + " --yes")
 	}
-	fmt.Fprintf(s.Cmd.ErrOrStderr(), "This refunds every owner of %s and closes it for good.\nType the pool's name to go on: ", pool)
-	typed := make(chan string, 1)
-	go func() {
-		line, _ := bufio.NewReader(s.Cmd.InOrStdin()).ReadString('\n') // the end of input is a no
-		typed <- line
-	}()
-	select {
-	case line := <-typed:
-		if strings.EqualFold(strings.TrimSpace(line), pool) {
-			return nil
-		}
-	case <-s.Cmd.Context().Done():
+	if s.Ask("This refunds every owner of "+pool+" and closes it for good.\nType the pool's name to go on: ") != pool {
+		return command.ErrNotConfirmed
 	}
-	return errors.New("not confirmed; nothing was sent")
+	return nil
 }

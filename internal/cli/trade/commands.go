@@ -11,6 +11,7 @@ func Commands() []*cobra.Command {
 		withdrawCommand(),
 		rebalanceCommand(),
 		moveCommand(),
+		arbitrageCommand(),
 		workflowCommand(),
 		transferCommand(),
 		redeemCommand(),

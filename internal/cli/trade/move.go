@@ -25,6 +25,9 @@ amounts, or give --shares and the --tokens to take for them.`,
 	flags.Var(shares, "shares", "`AMOUNT` of shares to burn in FROM, or all")
 	flags.StringSliceVar(&intent.Tokens, "tokens", nil, "with --shares: the `TOKENS` to move")
 	flags.Var(&command.AmountsFlag{Into: &intent.Add}, "add", "also deposit `TOKEN=AMOUNT,...` from your balance in TO")
+	flags.Var(command.AmountFlag{Into: &intent.MinShares}, "min-shares", "limit: mint at least this `AMOUNT` in TO")
+	flags.Var(command.AmountFlag{Into: &intent.MaxShares}, "max-shares", "limit, with amounts: burn at most this `AMOUNT` in FROM")
+	flags.Var(&command.AmountsFlag{Into: &intent.MinAmounts}, "min-amounts", "limit, with --shares: withdraw at least `TOKEN=AMOUNT,...`")
 	return command.ForClient(cmd, command.Trades, func(s *command.Session, args []string) (err error) {
 		if intent.From, err = command.PoolArgument(args[0]); err != nil {
 			return err
@@ -38,6 +41,6 @@ amounts, or give --shares and the --tokens to take for them.`,
 		if err := command.CheckRequest(&intent); err != nil {
 			return err
 		}
-		return s.ExecutePlan(intent, shares)
+		return s.ExecutePlan(intent, shares, intent.From)
 	})
 }

@@ -12,8 +12,9 @@ import (
 // swapOrder is a swap on one pool, unless it has to be routed or is asked to be.
 type swapOrder struct {
 	command.Order
-	route bool
-	to    string
+	route       bool
+	to          string
+	only, avoid []string
 }
 
 func swapCommand() *cobra.Command {
@@ -26,18 +27,21 @@ func swapCommand() *cobra.Command {
 Put the amount on the side that you fix. What you sell comes from your balance in
 POOL. If POOL lists what you buy, the swap happens there and that is where you get
 it; --route also looks for a better price through other pools. If POOL does not
-list it, the swap is routed, and the plan shows the pool in which you get it.`,
+list it, the swap is routed, and the plan shows the pool in which you get it.
+--only and --avoid route it too.`,
 		Example: `  crosspool swap charging EUR=10 CHARGE
   crosspool swap charging EUR CHARGE=25
   crosspool swap charging CHARGE=100 SLICE
-  crosspool swap road FREIGHT=5000 EUR --route --dry-run`,
+  crosspool swap road FREIGHT=5000 EUR --route --dry-run
+  crosspool swap charging EUR=100 FREIGHT --avoid rail --min-out 190`,
 		Args: cobra.ExactArgs(3),
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&o.route, "route", false, "take the best route or split, even if POOL lists both tokens")
 	flags.StringVar(&o.to, "to", "", "route the swap, and get the tokens in this `POOL`")
-	flags.Var(command.AmountFlag{Into: &o.Op.MinOut}, "min-out", "limit, in one pool: get at least this `AMOUNT`")
-	flags.Var(command.AmountFlag{Into: &o.Op.MaxIn}, "max-in", "limit, in one pool: pay at most this `AMOUNT`")
+	flags.Var(command.AmountFlag{Into: &o.Op.MinOut}, "min-out", "limit: get at least this `AMOUNT`")
+	flags.Var(command.AmountFlag{Into: &o.Op.MaxIn}, "max-in", "limit: pay at most this `AMOUNT`")
+	command.AddPoolFlags(cmd, &o.only, &o.avoid)
 	return command.ForClient(cmd, command.Trades, o.run)
 }
 
@@ -56,16 +60,13 @@ func (o *swapOrder) run(s *command.Session, args []string) error {
 	// their ids apart, so a repeat that chose otherwise would be executed again.
 	_, hasSell := state.Token(o.Op.Sell)
 	_, hasBuy := state.Token(o.Op.Buy)
-	if !hasSell || hasBuy && !o.route && o.to == "" {
+	asksForRoute := o.route || o.to != "" || o.only != nil || o.avoid != nil
+	if !hasSell || hasBuy && !asksForRoute {
 		return o.Execute(s)
 	}
-	if command.LimitText(&o.Op) != "" {
-		return command.Usagef("this swap is routed, so its limit is set by --slippage").
-			Try("crosspool swap " + o.Pool + " " + args[1] + " " + args[2] + " --slippage 0.5%")
-	}
 	intent := messages.Intent{
-		Op: messages.OpSwap, From: o.Pool, To: o.to,
-		Sell: o.Op.Sell, Buy: o.Op.Buy, AmountIn: o.Op.AmountIn, AmountOut: o.Op.AmountOut,
+		Op: messages.OpSwap, From: o.Pool, To: o.to, Only: o.only, Avoid: o.avoid,
+		Sell: o.Op.Sell, Buy: o.Op.Buy, AmountIn: o.Op.AmountIn, AmountOut: o.Op.AmountOut, MinOut: o.Op.MinOut, MaxIn: o.Op.MaxIn,
 	}
 	if hasBuy {
 		intent.To = cmp.Or(o.to, o.Pool)
@@ -73,7 +74,7 @@ func (o *swapOrder) run(s *command.Session, args []string) error {
 	if err := command.CheckRequest(&intent); err != nil {
 		return err
 	}
-	return s.ExecutePlan(intent, nil)
+	return s.ExecutePlan(intent, nil, o.Pool)
 }
 
 func (o *swapOrder) read(s *command.Session, args []string) (err error) {

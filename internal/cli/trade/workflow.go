@@ -22,8 +22,9 @@ func workflowCommand() *cobra.Command {
 		Short: "Execute trades on several pools from a JSON file, all or nothing",
 		Long: `Execute trades on several pools from a JSON file, all or nothing.
 
-The file holds a workflow, or the plan that swap and move print with --dry-run
---json. With no FILE, or with -, it is read from standard input.`,
+The file holds a workflow, or the plan that swap, move and arbitrage print with
+--dry-run --json. With no FILE, or with -, it is read from standard input.
+--max-impact limits each leg.`,
 		Example: `  crosspool move road rail FREIGHT=100 --dry-run --json | crosspool workflow
   echo '{"carry":[{"from":"road","to":"rail","amounts":{"EUR":"5"}}]}' | crosspool workflow`,
 		Args: cobra.MaximumNArgs(1),
@@ -55,7 +56,7 @@ func runWorkflow(s *command.Session, args []string) error {
 	if s.DryRun {
 		return quoteWorkflow(s, workflow)
 	}
-	return s.SendWorkflow(workflow)
+	return s.ExecuteWorkflow(workflow)
 }
 
 func readWorkflow(in io.Reader, args []string) (workflow messages.Workflow, err error) {
@@ -117,18 +118,15 @@ func workflowIn(document []byte) []byte {
 }
 
 func quoteWorkflow(s *command.Session, workflow messages.Workflow) error {
+	quotes, err := s.CheckLegs(&workflow)
+	if err != nil {
+		return err
+	}
 	preview := struct {
 		OK       bool               `json:"ok"`
 		Workflow messages.Workflow  `json:"workflow"`
 		Quotes   []messages.Receipt `json:"quotes"`
-	}{OK: true, Workflow: workflow}
-	for _, leg := range workflow.Legs {
-		quote, err := s.Client.Quote(s.Step(), leg.Pool, leg.Operation)
-		if err != nil {
-			return fmt.Errorf("leg in %s: %w", leg.Pool, err)
-		}
-		preview.Quotes = append(preview.Quotes, *quote)
-	}
+	}{OK: true, Workflow: workflow, Quotes: quotes}
 	command.Show(s, &preview, func(w io.Writer) {
 		fmt.Fprintln(w, "Dry run: workflow, funds and carries aside")
 		command.PrintLegs(w, preview.Quotes, workflow.Carry)
