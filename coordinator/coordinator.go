@@ -95,7 +95,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 	}
 	c.runner, c.watch = newRunner(c), service.NewWatch(nc, c.log)
 	err = c.watch.During(ctx, js, func() (err error) {
-		c.decisions, err = decisions.Open(ctx, js, config.Replicas)
+		c.decisions, err = decisions.Open(stream.Narrate(ctx, c.log), js, config.Replicas)
 		return err
 	})
 	if err != nil {

@@ -14,15 +14,17 @@ import (
 	"log/slog"
 	"sync"
 
-	"github.com/google/uuid"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/crosspool/crosspool/internal/service"
-	"github.com/crosspool/crosspool/internal/storage/blobs"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
+	"github.com/crosspool/crosspool/internal/storage/decisions/cas"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/lease"
+	"github.com/crosspool/crosspool/internal/storage/roster"
 	"github.com/crosspool/crosspool/internal/storage/snapshots"
 	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
@@ -33,6 +35,7 @@ type Node struct {
 	config    Config
 	log       *slog.Logger
 	out       *service.Responder
+	roster    roster.Roster
 	journal   *journal.Journal
 	keeper    *snapshots.Keeper
 	lease     *lease.Lease
@@ -40,6 +43,8 @@ type Node struct {
 	watch     *service.Watch
 	gauges    gauges
 	endpoints endpoints
+	// compared is set once the genesis has been compared with the journal.
+	compared bool
 
 	// started closes once the node first serves or stands by, stopping when Stop
 	// is called, and done when it has ended. abort ends it without draining.
@@ -52,8 +57,13 @@ type Node struct {
 // Config describes a node.
 type Config struct {
 	// Genesis is the pool as it starts if it has no journal. After that the
-	// journal rules, and only the tokens and weights must still agree.
+	// journal rules, and only the tokens and weights must still agree. Start
+	// refuses to begin a journal if the market has had the pool before, or knows
+	// one of its tokens with another issuer.
 	Genesis messages.Genesis
+	// Existing forbids any genesis: the pool must already have a journal. It is
+	// the only guard against a server that has lost all its streams.
+	Existing bool
 	// Replicas is how many servers keep the pool's data; by default 1.
 	Replicas int
 	// Accounts says that every connection to the market needs a key, so that an
@@ -94,7 +104,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 		return nil, err
 	}
 	n.watch = service.NewWatch(nc, n.log)
-	if err := n.watch.During(ctx, js, func() error { return n.openStores(ctx, js) }); err != nil {
+	if err := n.watch.During(ctx, js, func() error { return n.openStores(stream.Narrate(ctx, n.log), js) }); err != nil {
 		return nil, fmt.Errorf("pool %s: %w", config.Genesis.Pool, err)
 	}
 	warnOfSync := stream.CheckSync(ctx, nc)
@@ -106,12 +116,18 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	n.abort = abort
 	go func() {
 		defer close(n.done)
-		var watching sync.WaitGroup
-		defer watching.Wait()
-		defer abort()
 		defer discovery.Close()
-		watching.Go(func() { n.watch.Run(life, n.checkStores) })
-		n.err = n.run(life)
+		var watching errgroup.Group
+		watching.Go(func() error {
+			n.watch.Run(life, n.checkStores)
+			return nil
+		})
+		for _, name := range []string{journal.StreamName(config.Genesis.Pool), cas.StreamName} {
+			watching.Go(func() error { return n.guard(life, js, name) })
+		}
+		err := n.run(life)
+		abort()
+		n.err = cmp.Or(watching.Wait(), err)
 	}()
 	select {
 	case <-n.started:
@@ -124,34 +140,6 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 		<-n.done
 		return nil, fmt.Errorf("pool %s: start: %w", config.Genesis.Pool, ctx.Err())
 	}
-}
-
-func (n *Node) openStores(ctx context.Context, js jetstream.JetStream) (err error) {
-	pool, replicas := n.config.Genesis.Pool, n.config.Replicas
-	if n.journal, err = journal.Open(ctx, js, pool, replicas); err != nil {
-		return err
-	}
-	n.keeper = &snapshots.Keeper{Log: n.log}
-	if n.keeper.Store, err = blobs.Open(ctx, js, pool, replicas); err != nil {
-		return err
-	}
-	if n.lease, err = lease.Open(ctx, js, pool, replicas, uuid.New()); err != nil {
-		return err
-	}
-	n.decisions, err = decisions.Open(ctx, js, replicas)
-	return err
-}
-
-// checkStores is a [service.Check] for all that the node needs in order to serve.
-func (n *Node) checkStores(ctx context.Context) error {
-	if err := n.lease.Check(ctx); err != nil {
-		return err
-	}
-	if err := n.decisions.Check(ctx, n.log); err != nil {
-		return err
-	}
-	_, err := n.journal.End(ctx)
-	return err
 }
 
 // errReplaced ends a term because another node has taken the pool.

@@ -59,6 +59,7 @@ func (n *Node) takeTurn(life context.Context, seize bool) error {
 	if err := r.claim(claiming, writer); err != nil {
 		return causeOr(claiming, err)
 	}
+	r.warnOfDifferences()
 	return newTerm(r, held, writer).serve(life)
 }
 
@@ -92,7 +93,11 @@ func (n *Node) recover(ctx context.Context) (*replica, error) {
 	if err := r.catchUp(ctx); err != nil {
 		return nil, err
 	}
-	return r, r.ledger.Agrees(&n.config.Genesis)
+	if err := r.ledger.Agrees(&n.config.Genesis); err != nil {
+		return nil, err
+	}
+	r.warnOfDifferences()
+	return r, nil
 }
 
 // catchUp replays the journal to its reported end.
@@ -147,28 +152,37 @@ func (r *replica) standBy(ctx context.Context, seize bool) (*lease.Term, error) 
 // claim appends an empty record. No read can prove where the journal ends, but
 // an append that succeeds does, and it also fences every earlier writer.
 func (r *replica) claim(ctx context.Context, writer uuid.UUID) error {
-	n := r.node
-	warned := false
 	for {
 		if err := r.catchUp(ctx); err != nil {
 			return err
 		}
-		head, err := n.journal.Append(ctx, r.head, writer, nil, func(cause error) {
-			if !warned {
-				n.log.Warn("cannot take the pool over until its journal takes writes", "cause", cause)
-			}
-			warned = true
-		})
-		if errors.Is(err, journal.ErrFenced) {
+		err := r.append(ctx, writer, nil)
+		if errors.Is(err, errReplaced) {
 			continue
 		}
 		if err != nil {
 			return err
 		}
-		r.head = head
-		if err := r.apply(journal.Record{Head: head}); err != nil {
+		if err := r.apply(journal.Record{Head: r.head}); err != nil {
 			return err
 		}
-		return r.ledger.Start(time.Now(), &n.config.Genesis)
+		return r.begin(ctx, writer)
 	}
+}
+
+// append stores a record before the node serves.
+func (r *replica) append(ctx context.Context, writer uuid.UUID, body []byte) (err error) {
+	n := r.node
+	warned := false
+	r.head, err = n.journal.Append(ctx, r.head, writer, body, func(cause error) {
+		if !warned {
+			n.log.Warn("cannot take the pool over until its journal takes writes", "cause", cause)
+		}
+		warned = true
+	})
+	n.gauges.record.Store(r.head.Number)
+	if errors.Is(err, journal.ErrFenced) {
+		return errReplaced
+	}
+	return err
 }

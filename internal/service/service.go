@@ -9,7 +9,10 @@ package service
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -69,6 +72,7 @@ const (
 	// it enforces by closing the connection.
 	maxReplyBytes = 512
 	drainTime     = 2 * time.Second
+	flushTime     = 2 * time.Second
 )
 
 // Group is a set of subscriptions that start and end together.
@@ -101,7 +105,31 @@ func Listen(out *Responder, private func() bool, endpoints ...*Endpoint) (*Group
 			return nil, fmt.Errorf("subscribe to %s: %w", e.Subject, err)
 		}
 	}
+	if err := refusedSubscription(out.Conn, endpoints); err != nil {
+		g.Close()
+		return nil, err
+	}
 	return g, nil
+}
+
+// refusedSubscription asks for what a server says only in passing. A service that
+// lacks a subscription would otherwise look ready, and never answer on it.
+func refusedSubscription(nc *nats.Conn, endpoints []*Endpoint) error {
+	if nc.IsConnected() {
+		_ = nc.FlushTimeout(flushTime) // A server that is silent has refused nothing.
+	}
+	last := nc.LastError()
+	if errors.Is(last, nats.ErrMaxSubscriptionsExceeded) {
+		return fmt.Errorf("the NATS server refused a subscription; raise max_subscriptions on the server or account: %w", last)
+	}
+	// Discovery, whose endpoints have no names, is not needed to serve.
+	denied := func(e *Endpoint) bool {
+		return e.Name != "" && strings.Contains(last.Error(), "Subscription to "+strconv.Quote(e.Subject))
+	}
+	if errors.Is(last, nats.ErrPermissionViolation) && slices.ContainsFunc(endpoints, denied) {
+		return fmt.Errorf("this NATS user may not serve a market: %w", last)
+	}
+	return nil
 }
 
 // admit drops a request whose reply subject is not allowed: there is nowhere

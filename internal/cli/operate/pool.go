@@ -28,6 +28,7 @@ over when it stops. SIGTERM and Ctrl-C finish the requests under way and exit.`,
 	}
 	var path string
 	cmd.Flags().StringVar(&path, "market", "", "market `FILE` (default: the built-in market)")
+	existing := cmd.Flags().Bool("existing", false, "refuse to start if the pool has no journal; use it once the pool has begun")
 	m := command.AddMemberFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		file, err := command.LoadMarket(cmd, path)
@@ -42,7 +43,7 @@ over when it stops. SIGTERM and Ctrl-C finish the requests under way and exit.`,
 		}
 		start := func(ctx context.Context, nc *nats.Conn) (market.Service, health.Service, error) {
 			node, err := poolnode.Start(ctx, nc, poolnode.Config{
-				Genesis: genesis, Replicas: m.Replicas, Accounts: file.HasAccounts(), Logger: m.Log,
+				Genesis: genesis, Existing: *existing, Replicas: m.Replicas, Accounts: file.HasAccounts(), Logger: m.Log,
 			})
 			if err != nil {
 				return nil, health.Service{}, err

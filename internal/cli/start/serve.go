@@ -62,6 +62,7 @@ func addServeFlags(cmd *cobra.Command) *serving {
 	flags.SortFlags = false
 	flags.StringVar(&s.path, "market", "", "market `FILE` (default: the built-in market)")
 	flags.StringVar(&s.options.DataDir, "data", defaultData, "`DIR` that keeps the journals")
+	flags.BoolVar(&s.options.Existing, "existing", false, "refuse to start a pool that has no journal; use it once the market has begun")
 	flags.StringVar(&s.options.Listen, "listen", defaultListen, "`HOST:PORT` for NATS; no host means loopback, and port 0 any free one")
 	flags.BoolVar(&s.agents, "agents", false, "have simulated fleets, providers and an arbitrageur trade, for a market to look at")
 	flags.StringVar(&s.options.TLS.Cert, "tls-cert", "", "certificate `FILE`; every NATS client must then use TLS")

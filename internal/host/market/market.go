@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -48,6 +50,8 @@ type Options struct {
 	File *marketfile.Market
 	// DataDir holds the journals. It is created if absent.
 	DataDir string
+	// Existing forbids any genesis: every pool must already have a journal.
+	Existing bool
 	// Listen is HOST:PORT, by default a free port on loopback. A market with no
 	// accounts refuses any other host with [natsserver.ErrNotLoopback].
 	Listen string
@@ -58,8 +62,12 @@ type Options struct {
 	Logger *slog.Logger
 }
 
-// abandonTimeout bounds the cleaning up after a start that failed.
-const abandonTimeout = 10 * time.Second
+const (
+	// abandonTimeout bounds the cleaning up after a start that failed.
+	abandonTimeout = 10 * time.Second
+	// minStarts is how many pools start at once, unless there are more cores.
+	minStarts = 8
+)
 
 // Start returns once every pool and the coordinator answer. The context bounds
 // only the start. After an error nothing is left running.
@@ -69,6 +77,9 @@ func Start(ctx context.Context, opts Options) (*Market, error) {
 	}
 	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
 	m := &Market{opts: opts, pools: make([]*poolnode.Node, len(opts.File.Pools)), done: make(chan struct{})}
+	if _, err := os.Stat(opts.DataDir); opts.Existing && err != nil {
+		return nil, fmt.Errorf("--existing needs the market's data folder: %w", err)
+	}
 	if err := m.startBus(); err != nil {
 		return nil, err
 	}
@@ -110,18 +121,35 @@ func (m *Market) startBus() (err error) {
 }
 
 func (m *Market) startServices(ctx context.Context) error {
+	nc, err := m.Connect()
+	if err != nil {
+		return err
+	}
+	defer nc.Close()
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return err
+	}
+	if err := recall(ctx, js, m.opts.DataDir); err != nil {
+		return err
+	}
 	group, groupCtx := errgroup.WithContext(ctx)
+	// Each genesis looks into the journals of all that are under way.
+	group.SetLimit(max(minStarts, runtime.GOMAXPROCS(0)))
 	for i := range m.pools {
 		group.Go(func() error { return m.startPool(groupCtx, i) })
 	}
 	if err := group.Wait(); err != nil {
 		return err
 	}
+	if err := Remember(ctx, js, m.opts.DataDir); err != nil {
+		return err
+	}
 	// A coordinator looks for pools as it starts, so it comes last.
 	if err := m.startCoordinator(ctx); err != nil {
 		return err
 	}
-	return cmp.Or(m.warnOfLeftovers(ctx), m.Err())
+	return cmp.Or(m.warnOfLeftovers(ctx, js), m.Err())
 }
 
 func (m *Market) startPool(ctx context.Context, i int) error {
@@ -133,7 +161,7 @@ func (m *Market) startPool(ctx context.Context, i int) error {
 	}
 	// The lock on the data folder proves that the last holder of the lease is gone.
 	node, err := poolnode.Start(ctx, nc, poolnode.Config{
-		Genesis: genesis, Replicas: 1, Accounts: m.keys != nil, Seize: true, Logger: m.opts.Logger,
+		Genesis: genesis, Existing: m.opts.Existing, Replicas: 1, Accounts: m.keys != nil, Seize: true, Logger: m.opts.Logger,
 	})
 	if err != nil {
 		return Named(name, err)
@@ -177,16 +205,7 @@ func (m *Market) connectService(name string) (*nats.Conn, error) {
 
 // warnOfLeftovers looks for signs that the data folder was last used with
 // another market file.
-func (m *Market) warnOfLeftovers(ctx context.Context) error {
-	nc, err := m.Connect()
-	if err != nil {
-		return err
-	}
-	defer nc.Close()
-	js, err := jetstream.New(nc)
-	if err != nil {
-		return err
-	}
+func (m *Market) warnOfLeftovers(ctx context.Context, js jetstream.JetStream) error {
 	journals, err := journal.Pools(ctx, js)
 	if err != nil {
 		return fmt.Errorf("list the journals: %w", err)

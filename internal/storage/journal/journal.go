@@ -61,7 +61,15 @@ func open(ctx context.Context, js jetstream.JetStream, pool string, replicas int
 	if err := stream.CheckPool(pool); err != nil {
 		return nil, err
 	}
-	opened, err := stream.Open(ctx, js, jetstream.StreamConfig{
+	opened, err := stream.Open(ctx, js, config(pool, replicas))
+	if err != nil {
+		return nil, fmt.Errorf("open the journal of pool %s: %w", pool, err)
+	}
+	return newJournal(pool, opened), nil
+}
+
+func config(pool string, replicas int) jetstream.StreamConfig {
+	return jetstream.StreamConfig{
 		Name:        StreamName(pool),
 		Description: "Crosspool: the journal of pool " + pool,
 		Subjects:    []string{Subject(pool)},
@@ -69,11 +77,7 @@ func open(ctx context.Context, js jetstream.JetStream, pool string, replicas int
 		AllowDirect: true,
 		DenyDelete:  true,
 		DenyPurge:   true,
-	})
-	if err != nil {
-		return nil, fmt.Errorf("open the journal of pool %s: %w", pool, err)
 	}
-	return newJournal(pool, opened), nil
 }
 
 // Find returns a pool's journal, or [ErrNotFound]. It changes nothing.
@@ -130,4 +134,25 @@ func (j *Journal) end(ctx context.Context) (uint64, error) {
 		return 0, err
 	}
 	return info.State.LastSeq, nil
+}
+
+// Condition is how a journal is kept.
+type Condition struct {
+	Replicas int
+	// Missing counts the records before the end that the server no longer has.
+	Missing uint64
+	// Unfit says why its stream's settings would lose records, if they would.
+	Unfit string
+}
+
+// Condition asks the server how the journal is kept, and reads no record.
+func (j *Journal) Condition(ctx context.Context) (Condition, error) {
+	info, err := stream.Retry(ctx, func(ctx context.Context) (*jetstream.StreamInfo, error) { return j.stream.Info(ctx) })
+	if err != nil {
+		return Condition{}, fmt.Errorf("look at the journal of pool %s: %w", j.pool, err)
+	}
+	return Condition{
+		Replicas: info.Config.Replicas, Missing: info.State.LastSeq - info.State.Msgs,
+		Unfit: stream.Unfit(info.Config, config(j.pool, 0)),
+	}, nil
 }

@@ -67,9 +67,18 @@ func (j *Journal) ask(ctx context.Context, number uint64) (Record, error) {
 	return j.decodeAt(msg)
 }
 
-// demand gets from the leader a record that is known to have been stored, so
-// that a journal that stays too short is damaged.
+// demand is [Journal.Expect], where a journal that stays too short is damaged.
 func (j *Journal) demand(ctx context.Context, number uint64) (Record, error) {
+	record, err := j.Expect(ctx, number)
+	if short, ok := errors.AsType[*shortError](err); ok {
+		return Record{}, j.damage(number, "it is missing: %v", short)
+	}
+	return record, err
+}
+
+// Expect gets from the leader a record that is known to have been stored. The
+// error is [ErrNotFound] only if the journal stays too short.
+func (j *Journal) Expect(ctx context.Context, number uint64) (Record, error) {
 	var backoff stream.Backoff
 	doubt := stream.Doubt{Patience: j.patience}
 	for {
@@ -80,12 +89,8 @@ func (j *Journal) demand(ctx context.Context, number uint64) (Record, error) {
 			}
 			return record, err
 		})
-		short, ok := errors.AsType[*shortError](err)
-		if !ok {
+		if !errors.Is(err, ErrNotFound) || doubt.Confirmed() {
 			return record, err
-		}
-		if doubt.Confirmed() {
-			return Record{}, j.damage(number, "it is missing: %v", short)
 		}
 		if err := backoff.Wait(ctx); err != nil {
 			return Record{}, err

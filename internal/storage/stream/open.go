@@ -108,7 +108,7 @@ func (o *opening) ensure(ctx context.Context) (jetstream.Stream, error) {
 		return nil, err
 	}
 	have := handle.CachedInfo().Config
-	if fault := unfit(have, o.cfg); fault != "" {
+	if fault := Unfit(have, o.cfg); fault != "" {
 		return nil, fmt.Errorf("stream %s exists, but %s", o.cfg.Name, fault)
 	}
 	if have.Replicas >= o.cfg.Replicas {
@@ -124,7 +124,7 @@ func (o *opening) ensure(ctx context.Context) (jetstream.Stream, error) {
 // create refuses to make the twin of a stream that lies beyond a leaf link. Each
 // would store what is published for the other.
 func (o *opening) create(ctx context.Context) (jetstream.Stream, error) {
-	if takers := takersOf(o.js.Conn(), o.cfg.Subjects[0], 1); len(takers) > 0 {
+	if takers := takersOf(ctx, o.js.Conn(), o.cfg.Subjects[0], 1); len(takers) > 0 {
 		// It may be the very stream, which a rival has just made.
 		handle, err := o.js.Stream(ctx, o.cfg.Name)
 		if errors.Is(err, jetstream.ErrStreamNotFound) {
@@ -164,8 +164,8 @@ func (o *opening) isCopied(info *jetstream.StreamInfo) bool {
 	return copies > info.Config.Replicas/2
 }
 
-// unfit says why an existing stream cannot stand in for the wanted one.
-func unfit(have, want jetstream.StreamConfig) string {
+// Unfit says why an existing stream cannot stand in for the wanted one, or is empty.
+func Unfit(have, want jetstream.StreamConfig) string {
 	switch {
 	case !slices.Equal(have.Subjects, want.Subjects):
 		return fmt.Sprintf("it takes the subjects %v, not %v", have.Subjects, want.Subjects)

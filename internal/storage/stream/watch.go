@@ -37,11 +37,11 @@ func Watch(ctx context.Context, js jetstream.JetStream, name string) error {
 			first, twin = new(have), newStream(js, handle).Doubt()
 			first.MaxMsgsPerSubject = max(first.MaxMsgsPerSubject, 0)
 		}
-		if fault := unfit(have, *first); fault != "" {
+		if fault := Unfit(have, *first); fault != "" {
 			return fmt.Errorf("stream %s has been changed, and now %s; undo that at once, and then audit the market", name, fault)
 		}
 		// For a while a replaced leader answers beside its successor.
-		if takers := takersOf(js.Conn(), have.Subjects[0], 2); len(takers) < 2 {
+		if takers := takersOf(ctx, js.Conn(), have.Subjects[0], 2); len(takers) < 2 {
 			twin.Clear()
 		} else if twin.Confirmed() {
 			return fmt.Errorf("stream %s and another both store %s, as when a market was also started in another JetStream domain; "+
@@ -53,7 +53,9 @@ func Watch(ctx context.Context, js jetstream.JetStream, name string) error {
 
 // takersOf returns the names of up to enough streams, in any domain, that store a
 // subject. It finds them by a message that every stream refuses.
-func takersOf(nc *nats.Conn, subject string, enough int) (names []string) {
+func takersOf(ctx context.Context, nc *nats.Conn, subject string, enough int) (names []string) {
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
 	sub, err := nc.SubscribeSync(nc.NewInbox())
 	if err != nil {
 		return nil
@@ -63,10 +65,13 @@ func takersOf(nc *nats.Conn, subject string, enough int) (names []string) {
 		Subject: strings.NewReplacer("*", "probe", ">", "probe").Replace(subject), Reply: sub.Subject,
 		Header: nats.Header{jetstream.ExpectedStreamHeader: {"no.such.stream"}},
 	})
-	for deadline := time.Now().Add(probeTimeout); err == nil && len(names) < enough; {
+	for err == nil && len(names) < enough {
 		var reply *nats.Msg
+		if reply, err = sub.NextMsgWithContext(ctx); err != nil {
+			break
+		}
 		var ack jetstream.PubAck
-		if reply, err = sub.NextMsg(time.Until(deadline)); err == nil && json.Unmarshal(reply.Data, &ack) == nil && ack.Stream != "" {
+		if json.Unmarshal(reply.Data, &ack) == nil && ack.Stream != "" {
 			names = append(names, ack.Stream)
 		}
 	}

@@ -49,11 +49,22 @@ func (at place) faultf(format string, args ...any) *Fault {
 // and nothing is written. It stops at the first [*Fault], which is also in the
 // report.
 func Run(ctx context.Context, js jetstream.JetStream) (Report, error) {
+	if err := journal.CheckWhole(ctx, js); err != nil {
+		return failed(err)
+	}
+	market, err := checkRoster(ctx, js)
+	if err != nil {
+		return failed(err)
+	}
 	pools, err := openPools(ctx, js)
 	if err != nil {
 		return failed(err)
 	}
-	return run(ctx, js, pools)
+	report, err := run(ctx, js, pools)
+	if err == nil {
+		report.Market = market
+	}
+	return report, err
 }
 
 func run(ctx context.Context, js jetstream.JetStream, pools []*pool) (Report, error) {
@@ -72,7 +83,11 @@ func run(ctx context.Context, js jetstream.JetStream, pools []*pool) (Report, er
 	for _, p := range pools {
 		report.Pools = append(report.Pools, p.report())
 		report.Warnings = append(report.Warnings, p.snapshot.warnings...)
+		if unfit := p.condition.Unfit; unfit != "" {
+			report.Warnings = append(report.Warnings, fmt.Sprintf("the journal of pool %s is at risk: %s", p.name, unfit))
+		}
 	}
+	report.Warnings = append(report.Warnings, issuerWarnings(pools)...)
 	for _, token := range report.Tokens {
 		if present, expected := token.present(), token.expected(); present.Cmp(expected) != 0 {
 			return failed(&Fault{Cause: fmt.Sprintf("there are %s %s where there should be %s", present, token.Token, expected)})
@@ -92,9 +107,6 @@ func failed(err error) (Report, error) {
 // openPools reads the snapshots before the journals' ends, so that no snapshot
 // can rightly be ahead, and the ends together, so that few workflows straddle them.
 func openPools(ctx context.Context, js jetstream.JetStream) ([]*pool, error) {
-	if err := journal.CheckWhole(ctx, js); err != nil {
-		return nil, err
-	}
 	names, err := journal.Pools(ctx, js)
 	if err != nil {
 		return nil, err

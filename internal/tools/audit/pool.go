@@ -13,10 +13,11 @@ import (
 
 // pool is the audit of one journal.
 type pool struct {
-	name     string
-	journal  *journal.Journal
-	snapshot snapshot
-	end      uint64
+	name      string
+	journal   *journal.Journal
+	condition journal.Condition
+	snapshot  snapshot
+	end       uint64
 
 	// What follows belongs to replay until commits is closed.
 	commits  chan part
@@ -41,6 +42,9 @@ func openPool(ctx context.Context, js jetstream.JetStream, name string) (*pool, 
 	p := &pool{name: name, commits: make(chan part, lead), ledger: ledger.New(ledger.Config{}), holds: map[peer.Key]part{}}
 	var err error
 	if p.journal, err = journal.Find(ctx, js, name); err != nil {
+		return nil, err
+	}
+	if p.condition, err = p.journal.Condition(ctx); err != nil {
 		return nil, err
 	}
 	p.snapshot, err = loadSnapshot(ctx, js, name)
@@ -135,5 +139,6 @@ func (p *pool) report() Pool {
 	return Pool{
 		Pool: p.name, Records: p.head.Number, Hash: p.head.Hash.String(), Operations: p.ledger.Seq(),
 		Refusals: p.refusals, Holds: p.ledger.Holds(), Snapshot: p.snapshot.head.Number,
+		UncheckedReplicas: max(p.condition.Replicas-1, 0),
 	}
 }

@@ -3,6 +3,7 @@ package audit
 import (
 	"fmt"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -12,15 +13,17 @@ import (
 
 // Report is what an audit found. One that did not pass has at most a Fault.
 type Report struct {
-	OK     bool    `json:"ok"`
-	Fault  *Fault  `json:"fault,omitzero"`
+	OK    bool   `json:"ok"`
+	Fault *Fault `json:"fault,omitzero"`
+	// Market is the identity, absent if no node of this release has run on it.
+	Market string  `json:"market,omitzero"`
 	Pools  []Pool  `json:"pools,omitzero"`
 	Tokens []Token `json:"tokens,omitzero"`
 	// Workflows counts those committed in all their pools, and Finishing those
 	// committed in some and held in the rest.
 	Workflows uint64 `json:"workflows"`
 	Finishing int    `json:"finishing"`
-	// Warnings are of damage that costs no balance.
+	// Warnings are of what needs an operator, although the books add up.
 	Warnings []string `json:"warnings,omitzero"`
 }
 
@@ -38,6 +41,9 @@ type Pool struct {
 	Holds      int    `json:"holds"`
 	// Snapshot is the record at which the newest snapshot matched the replay.
 	Snapshot uint64 `json:"snapshot,omitzero"`
+	// UncheckedReplicas counts the copies of each record besides the one that was
+	// read. JetStream lets no reader choose a copy, so they cannot be compared.
+	UncheckedReplicas int `json:"unchecked_replicas,omitzero"`
 }
 
 // String returns the report for people, with no final newline. It shows amounts
@@ -67,6 +73,9 @@ func (r Report) String() string {
 	writeTable(&out, tokens)
 	for _, warning := range r.Warnings {
 		fmt.Fprintln(&out, "Warning:", warning)
+	}
+	if slices.ContainsFunc(r.Pools, func(p Pool) bool { return p.UncheckedReplicas > 0 }) {
+		fmt.Fprintln(&out, "Replicas were not compared: one copy of each record was read, and another may be damaged.")
 	}
 	fmt.Fprintf(&out, "Audit passed: %s in %s recomputed, %s whole", counted(operations, "operation"), counted(records, "record"), counted(r.Workflows, "workflow"))
 	if r.Finishing > 0 {

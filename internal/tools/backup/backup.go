@@ -17,10 +17,13 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/roster"
 )
 
 // Summary describes a backup.
 type Summary struct {
+	// Market is the identity, absent if no node of this release has run on it.
+	Market string `json:"market,omitzero"`
 	// Taken is when it began. All that was acknowledged before then is inside.
 	Taken  time.Time `json:"taken"`
 	Bytes  int64     `json:"bytes"`
@@ -51,10 +54,14 @@ func Save(ctx context.Context, js jetstream.JetStream, path string) (Summary, er
 	}
 	defer os.Remove(temp.Name()) //nolint:errcheck // After the rename there is nothing to remove.
 	defer temp.Close()           //nolint:errcheck // Sync reports what could not be written.
-	taken := time.Now()
+	contents := manifest{Taken: time.Now().UTC().Truncate(time.Microsecond)}
+	// The roster is read first, so that every genesis in it is inside the cut.
+	if contents.Market, err = (roster.Roster{JS: js}).Read(ctx); err != nil {
+		return Summary{}, err
+	}
 	c, err := chooseCut(ctx, js)
 	if err == nil {
-		err = copyJournals(ctx, js, temp, taken, c)
+		err = copyJournals(ctx, js, temp, contents, c)
 	}
 	if err != nil {
 		return Summary{}, err
@@ -90,8 +97,7 @@ func checkReplaceable(path string) error {
 	return fmt.Errorf("%s exists and is not a backup, so it is not replaced; name another file", path)
 }
 
-func copyJournals(ctx context.Context, js jetstream.JetStream, to io.Writer, taken time.Time, c cut) error {
-	contents := manifest{Taken: taken.UTC().Truncate(time.Microsecond)}
+func copyJournals(ctx context.Context, js jetstream.JetStream, to io.Writer, contents manifest, c cut) error {
 	for _, pool := range slices.Sorted(maps.Keys(c)) {
 		contents.Pools = append(contents.Pools, extent{Pool: pool, Records: c[pool]})
 	}

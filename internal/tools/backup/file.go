@@ -16,14 +16,16 @@ import (
 	"github.com/crosspool/crosspool/internal/core/ledger"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/roster"
 )
 
 // File is a backup that has been read through and found whole.
 type File struct {
 	Summary
 
-	path string
-	file *os.File
+	path   string
+	file   *os.File
+	roster roster.Market
 	// decisions are those of the attempts that are committed in some pools and
 	// still held in others.
 	decisions map[uuid.UUID]*peer.Decision
@@ -65,7 +67,7 @@ func (f *File) pass(each func(*reader, extent) error) error {
 	if f.SHA256 != "" && summary.SHA256 != f.SHA256 {
 		return errors.New("the backup changed while it was read")
 	}
-	f.Summary = summary
+	f.Summary, f.roster = summary, r.Market
 	return nil
 }
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/roster"
 	"github.com/crosspool/crosspool/internal/storage/stream"
 )
 
@@ -23,15 +24,26 @@ import (
 //
 // The manifest, in CBOR, and each record, as it is stored, follow their length (4).
 const (
-	magic    = "XPBK"
-	version  = 1
-	maxFrame = stream.MaxMessage
+	magic = "XPBK"
+	// version 2 added the roster. A backup without one is still of version 1.
+	version     = 2
+	maxRecord   = stream.MaxMessage
+	maxManifest = 64 << 20
 )
 
 type manifest struct {
 	Taken time.Time `cbor:"1,keyasint"`
 	// Pools are in order of name.
 	Pools []extent `cbor:"2,keyasint"`
+	// Market is the roster, which may have nodes whose journals were lost.
+	Market roster.Market `cbor:"3,keyasint,omitzero"`
+}
+
+func (m *manifest) version() uint16 {
+	if m.Market.ID == "" {
+		return 1
+	}
+	return version
 }
 
 type extent struct {
@@ -47,7 +59,7 @@ type writer struct {
 
 func newWriter(to io.Writer, contents *manifest) *writer {
 	w := &writer{out: bufio.NewWriterSize(to, 1<<20), sum: sha256.New()}
-	_ = w.write(binary.BigEndian.AppendUint16([]byte(magic), version))
+	_ = w.write(binary.BigEndian.AppendUint16([]byte(magic), contents.version()))
 	_ = w.frame(codec.Encode(contents))
 	return w
 }
@@ -92,10 +104,10 @@ func newReader(from io.Reader) (*reader, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if v := binary.BigEndian.Uint16(start[len(magic):]); v != version {
-		return nil, fmt.Errorf("it is a backup of version %d, and this build reads version %d", v, version)
+	if v := binary.BigEndian.Uint16(start[len(magic):]); v == 0 || v > version {
+		return nil, fmt.Errorf("it is a backup of version %d, and this build reads up to version %d", v, version)
 	}
-	data, err := r.frame()
+	data, err := r.frame(maxManifest)
 	if err != nil {
 		return nil, err
 	}
@@ -107,7 +119,10 @@ func newReader(from io.Reader) (*reader, error) {
 			return nil, damagedf("its list of pools is malformed")
 		}
 	}
-	r.summary.Taken = r.Taken
+	if r.version() > 1 && r.Market.Check() != nil {
+		return nil, damagedf("its roster is malformed")
+	}
+	r.summary.Taken, r.summary.Market = r.Taken, r.Market.ID
 	return r, nil
 }
 
@@ -122,13 +137,13 @@ func (r *reader) read(size int) ([]byte, error) {
 	return data, err
 }
 
-func (r *reader) frame() ([]byte, error) {
+func (r *reader) frame(limit uint32) ([]byte, error) {
 	length, err := r.read(4)
 	if err != nil {
 		return nil, err
 	}
 	size := binary.BigEndian.Uint32(length)
-	if size > maxFrame {
+	if size > limit {
 		return nil, damagedf("the length at byte %d is impossible", r.summary.Bytes-4)
 	}
 	return r.read(int(size))
@@ -138,7 +153,7 @@ func (r *reader) frame() ([]byte, error) {
 func (r *reader) pool(e extent, each func(journal.Record) error) error {
 	var head journal.Head
 	for head.Number < e.Records {
-		data, err := r.frame()
+		data, err := r.frame(maxRecord)
 		if err != nil {
 			return err
 		}

@@ -9,9 +9,11 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/host/access"
+	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/internal/host/natsserver"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/roster"
 	"github.com/crosspool/crosspool/internal/storage/stream"
 )
 
@@ -54,6 +56,14 @@ func (f *File) Restore(ctx context.Context, js jetstream.JetStream, replicas int
 	if err := f.pass(func(r *reader, e extent) error { return load(ctx, restoration, r, e) }); err != nil {
 		return err
 	}
+	// A roster that outlived its journals may know of nodes younger than the backup.
+	restored := roster.Roster{JS: js, Replicas: replicas}
+	if err := restored.Replace(ctx, f.roster); err != nil {
+		return err
+	}
+	if err := restored.Adopt(ctx); err != nil {
+		return err
+	}
 	return restoration.Finish(ctx)
 }
 
@@ -94,8 +104,10 @@ func (f *File) RestoreFolder(ctx context.Context, dir string) error {
 	}()
 	if err = f.Restore(ctx, js, 1); err != nil && ctx.Err() != nil {
 		return context.Cause(ctx)
+	} else if err != nil {
+		return err
 	}
-	return err
+	return market.Remember(ctx, js, dir)
 }
 
 // decide writes the decisions that open holds need. Without one, a pool would

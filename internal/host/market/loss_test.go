@@ -1,0 +1,129 @@
+package market_test
+
+import (
+	"bytes"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
+	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/tools/audit"
+	"github.com/crosspool/crosspool/internal/tools/backup"
+	"github.com/crosspool/crosspool/messages"
+)
+
+func wantRefusal(t *testing.T, opts market.Options, wants ...string) {
+	t.Helper()
+	ctx := natstest.Context(t)
+	m, err := market.Start(ctx, opts)
+	if err == nil {
+		t.Fatalf("the market started (%v), want a refusal with %q", m.Stop(ctx), wants)
+	}
+	for _, want := range wants {
+		if !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q in it", err, want)
+		}
+	}
+}
+
+func streamFolder(dir, stream string) string {
+	return filepath.Join(dir, "jetstream", "$G", "streams", stream)
+}
+
+func TestALostJournalGetsNoSecondGenesis(t *testing.T) {
+	t.Parallel()
+	road := journal.StreamName("road")
+	for name, lose := range map[string]func(dir string) string{
+		"deleted":      func(dir string) string { return streamFolder(dir, road) },
+		"emptied":      func(dir string) string { return filepath.Join(streamFolder(dir, road), "msgs") },
+		"every stream": func(dir string) string { return filepath.Join(dir, "jetstream") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			m := markettest.Start(t, nil)
+			m.Shutdown()
+			formatCheck(t, os.RemoveAll(lose(m.Options.DataDir)))
+			for range 2 {
+				wantRefusal(t, m.Options, "this market has had", "crosspool restore")
+			}
+		})
+	}
+}
+
+func TestReleasedDataIsGuardedFromItsFirstStart(t *testing.T) {
+	t.Parallel()
+	const folder = "testdata/format-1"
+	dir, file := formatUnpack(t, folder), markettest.Parse(t, string(formatRead(t, folder, "market.yaml")))
+	// The pool that is lost is not even listed at that start.
+	m := markettest.Start(t, &marketfile.Market{Pools: file.Pools[:1]}, markettest.With(func(o *market.Options) { o.DataDir = dir }))
+	m.Shutdown()
+	last := file.Pools[len(file.Pools)-1].Pool
+	formatCheck(t, errors.Join(os.RemoveAll(streamFolder(dir, journal.StreamName(last))), os.RemoveAll(streamFolder(dir, "CROSSPOOL_SNAPSHOTS"))))
+	m.Options.File = file
+	wantRefusal(t, m.Options, "this market has had "+last)
+}
+
+func TestABackupRemembersALostJournal(t *testing.T) {
+	t.Parallel()
+	ctx, m := natstest.Context(t), markettest.Start(t, nil)
+	all := m.Options.File
+	m.Options.File = &marketfile.Market{Pools: all.Pools[:3]}
+	m.Restart()
+	js := natstest.JetStream(t, m.Dial())
+	formatCheck(t, js.DeleteStream(ctx, journal.StreamName("v2x")))
+	if report, _ := audit.Run(ctx, js); report.Fault == nil || report.Fault.Pool != "v2x" {
+		t.Errorf("got %v, want a fault of v2x", report)
+	}
+	path, dir := filepath.Join(t.TempDir(), "market.backup"), t.TempDir()
+	_, err := backup.Save(ctx, js, path)
+	formatCheck(t, err)
+	restoreFolder(t, path, dir)
+	wantRefusal(t, market.Options{File: all, DataDir: dir}, "this market has had v2x")
+}
+
+func restoreFolder(t *testing.T, path, dir string) {
+	t.Helper()
+	file, err := backup.Open(t.Context(), path)
+	formatCheck(t, err)
+	formatCheck(t, errors.Join(file.RestoreFolder(t.Context(), dir), file.Close()))
+}
+
+func TestAChangedFileIsWarnedOfAndAddsNoIssuer(t *testing.T) {
+	t.Parallel()
+	const before = `
+tokens: {EUR: {issuer: bank}}
+pools:
+  road: {fee: 0.3%, governor: city, tokens: [{token: KM, weight: 50%, reserve: 10}, {token: EUR, weight: 50%, reserve: 10}], shares: {lp: 1}}
+`
+	const added = "  rail: {fee: 1%, tokens: [{token: RAIL, weight: 50%, reserve: 10}, {token: EUR, weight: 50%, reserve: 10}], shares: {lp: 1}}\n"
+	var log bytes.Buffer
+	m := markettest.Start(t, markettest.Parse(t, before), markettest.With(func(o *market.Options) {
+		o.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	}))
+	m.Restart()
+	m.Shutdown()
+	if log.Len() > 0 {
+		t.Errorf("got the log\n%s\nwant none for the same file", &log)
+	}
+	after := strings.NewReplacer("bank", "mallory", "0.3%", "2%", "city", "town").Replace(before)
+	m.Options.File = markettest.Parse(t, after)
+	m.Options.File.Pools[0].Locks = []messages.Lock{{Tokens: []string{"KM"}, Below: new(messages.MustAmount("1"))}}
+	m.Restart()
+	m.Shutdown()
+	for _, want := range []string{"rule=fee", "rule=governor file=town journal=city", "rule=locks", `rule="issuer of EUR" file=mallory journal=bank`} {
+		if strings.Count(log.String(), want) != 1 {
+			t.Errorf("got the log\n%s\nwant %s once", &log, want)
+		}
+	}
+	m.Options.File = markettest.Parse(t, after+added)
+	wantRefusal(t, m.Options, "pool rail", "EUR the issuer mallory", "road gives it bank")
+	m.Options.File = markettest.Parse(t, before+added)
+	m.Restart()
+}
