@@ -15,10 +15,10 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/planner"
 	"github.com/crosspool/crosspool/internal/core/workflow"
+	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -131,15 +131,7 @@ func (d *directory) survey(ctx context.Context) error {
 
 // states asks pools for their states, all at once, and keeps their order.
 func (d *directory) states(ctx context.Context, pools []string, patience time.Duration) (states []messages.State, silent []string) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	replies := make([]*peer.Reply, len(pools))
-	var asking sync.WaitGroup
-	for i, pool := range pools {
-		asking.Go(func() { replies[i] = d.ask(ctx, pool, &peer.Request{State: true}) })
-	}
-	asking.Wait()
-	for i, reply := range replies {
+	for i, reply := range service.AskAll(ctx, d.nc, pools, &peer.Request{State: true}, patience) {
 		if reply == nil || reply.State == nil {
 			silent = append(silent, pools[i])
 			continue
@@ -149,19 +141,6 @@ func (d *directory) states(ctx context.Context, pools []string, patience time.Du
 		states = append(states, *reply.State)
 	}
 	return states, silent
-}
-
-// ask returns a pool's reply, or nil if there is none.
-func (d *directory) ask(ctx context.Context, pool string, request *peer.Request) *peer.Reply {
-	msg, err := d.nc.RequestWithContext(ctx, peer.Subject(pool), codec.Encode(request))
-	if err != nil {
-		return nil
-	}
-	reply, err := peer.DecodeReply(msg.Data)
-	if err != nil {
-		return nil
-	}
-	return reply
 }
 
 // notLive returns those of the pools whose heartbeat is not heard.

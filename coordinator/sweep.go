@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/workflow"
+	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
 	"github.com/crosspool/crosspool/internal/values/sleep"
 )
@@ -67,7 +68,7 @@ func (c *Coordinator) deliver(ctx context.Context, sweeper *workflow.Sweeper) {
 			continue
 		}
 		ctx, cancel := context.WithTimeout(ctx, storePatience)
-		reply := c.directory.ask(ctx, delivery.Pool, &delivery.Request)
+		reply := service.Ask(ctx, c.out.Conn, delivery.Pool, &delivery.Request)
 		if reply != nil {
 			sweeper.Delivered(time.Now(), delivery, reply)
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/decisions/cas"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
@@ -156,7 +157,7 @@ func TestADecisionOutlastsAPoolThatIsDown(t *testing.T) {
 	pools := []string{"road", "rail"}
 	for i, amount := range []string{"-7", "7"} {
 		hold := &peer.Hold{Attempt: attempt, Pools: pools, Carry: messages.Amounts{"EUR": messages.MustAmount(amount)}}
-		if reply := m.directory.ask(ctx, pools[i], &peer.Request{Hold: hold}); reply == nil || !reply.Held {
+		if reply := service.Ask(ctx, m.nc, pools[i], &peer.Request{Hold: hold}); reply == nil || !reply.Held {
 			t.Fatalf("%s replied %+v", pools[i], reply)
 		}
 	}

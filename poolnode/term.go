@@ -42,6 +42,9 @@ type term struct {
 	// flushes are closed by the writer when it next has nothing to write.
 	flushes []chan struct{}
 
+	// inquiries has the attempts for which one is under way.
+	inquiries sync.Map
+
 	stall    stall
 	snapshot snapshotting
 }

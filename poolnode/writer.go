@@ -1,14 +1,12 @@
 package poolnode
 
 import (
-	"context"
 	"errors"
 	"sync"
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/ledger"
-	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 )
 
@@ -99,9 +97,9 @@ func (t *term) carryOut(o *ledger.Output) {
 		out.Refuse(o.To, o.Refusal.ID, o.Refusal.Error)
 	case o.Peer != nil:
 		out.Send(o.To, codec.Encode(o.Peer))
-	case o.Proposal != nil:
-		request := *o.Proposal
-		t.workers.Go(func() { t.propose(request) })
+	case o.Inquiry != nil:
+		inquiry := o.Inquiry
+		t.workers.Go(func() { t.inquire(inquiry) })
 	case o.Body != nil:
 		out.Send(o.To, o.Body)
 	default:
@@ -125,21 +123,4 @@ func (t *term) answer(to string, e *ledger.Entry) {
 		out.Send(to, *buffer)
 		buffers.Put(buffer)
 	}
-}
-
-// propose finishes a workflow without its coordinator. The ledger proposes again
-// for as long as the hold is open, so one try is enough.
-func (t *term) propose(request peer.Request) {
-	const patience = 2 * time.Second
-	ctx, cancel := context.WithTimeout(t.ctx, patience)
-	defer cancel()
-	standing, err := t.node.decisions.Decide(ctx, request.Finish)
-	if err != nil {
-		if t.ctx.Err() == nil && t.stall.mayWarn() {
-			t.node.log.Warn("a hold stays open until its decision can be read", "account", request.Finish.Key.Account, "error", err)
-		}
-		return
-	}
-	request.Finish = standing
-	t.step(func(now time.Time) { t.ledger.Peer(now, "", &request) })
 }

@@ -67,6 +67,8 @@ func (l *Ledger) apply(e *Entry, at Location) error {
 	case KindRelease:
 		l.applyRelease(e)
 		return nil
+	case KindPledge:
+		return l.applyPledge(e)
 	case KindFinish:
 		return l.applyFinish(e, at)
 	}

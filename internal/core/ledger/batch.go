@@ -33,9 +33,8 @@ type Output struct {
 	Body []byte
 	// History is a query to run against the journal.
 	History *HistoryQuery
-	// Proposal has a Finish to merge into the workflow's decision record. It
-	// must come back through Peer, with Finish set to what then stands there.
-	Proposal *peer.Request
+	// Inquiry is to be carried out, and the request that it ends in passed to Peer.
+	Inquiry *peer.Inquiry
 }
 
 // A record is closed when it reaches either size. They bound what is read to

@@ -20,7 +20,7 @@ import (
 // the code below leaves out.
 func (e *Entry) isPlainTrade() bool {
 	executedTrade := e.Kind == KindOperation && e.Seq != 0 && e.Time >= 0 && e.Op.Op.IsTrade()
-	ofAWorkflow := e.Hold != nil || e.Release != nil || e.Decision != nil || e.Carry != nil || e.Band != nil
+	ofAWorkflow := e.Hold != nil || e.Release != nil || e.Decision != nil || e.Pledge != nil || e.Carry != nil || e.Band != nil
 	otherwise := e.Origin != nil || e.Refusal != nil || e.ToLinks != nil
 	return executedTrade && !ofAWorkflow && !otherwise
 }

@@ -28,6 +28,7 @@ type Entry struct {
 	Hold     *peer.Hold          `cbor:"7,keyasint,omitempty"`
 	Release  *peer.Attempt       `cbor:"8,keyasint,omitempty"`
 	Decision *peer.Decision      `cbor:"9,keyasint,omitempty"`
+	Pledge   *peer.Decision      `cbor:"19,keyasint,omitempty"`
 	Origin   *origin             `cbor:"10,keyasint,omitempty"`
 
 	Refusal *messages.Error `cbor:"11,keyasint,omitempty"`
@@ -62,6 +63,9 @@ const (
 	KindRelease Kind = 5
 	// KindFinish has Decision, and a Seq if it committed a hold here.
 	KindFinish Kind = 6
+	// KindPledge has Pledge, the decision that made the pool promise to commit its
+	// hold only if another pool has; see [peer.Inquiry].
+	KindPledge Kind = 7
 )
 
 // Location is the place of an entry in the journal. The zero value is nowhere.
@@ -112,6 +116,8 @@ func (e *Entry) checkShape(width int) error {
 		whole = e.Hold != nil && e.Hold.Attempt.Key.Account == e.Account && e.Band != nil && e.Band.whole(width)
 	case KindRelease:
 		whole = e.Release != nil
+	case KindPledge:
+		whole = e.Pledge != nil
 	case KindFinish:
 		whole = e.Decision != nil && e.Decision.Key.Account == e.Account && (e.Seq != 0) == (e.Delta != nil)
 	default:

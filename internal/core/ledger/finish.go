@@ -22,7 +22,10 @@ func (l *Ledger) finish(now time.Time, decision *peer.Decision, vouched uuid.UUI
 		if refusal := l.checkForgotten(workflowID, decision.Key.Account, decision.Key.ID); refusal != nil {
 			return Output{Peer: &peer.Reply{Refusal: refusal}}
 		}
-	} else if l.committing(decision) == nil && h.entry.Hold.Attempt.UUID != vouched {
+	} else if !h.mayEndOn(decision, vouched) {
+		if h.pledge == nil {
+			l.record(&Entry{Kind: KindPledge, Time: now.UnixMicro(), Pledge: decision})
+		}
 		l.propose(now, h)
 		return Output{Peer: &peer.Reply{Busy: true}}
 	}
@@ -34,6 +37,21 @@ func (l *Ledger) finish(now time.Time, decision *peer.Decision, vouched uuid.UUI
 	}
 	l.record(e)
 	return Output{Entry: e}
+}
+
+// mayEndOn reports whether the hold can follow a decision with no inquiry.
+func (h *openHold) mayEndOn(decision *peer.Decision, vouched uuid.UUID) bool {
+	attempt := h.entry.Hold.Attempt.UUID
+	return vouched == attempt || decision.Commits(attempt) && h.pledge == nil
+}
+
+func (l *Ledger) applyPledge(e *Entry) error {
+	h := l.holds.byKey[e.Pledge.Key]
+	if h == nil || l.committing(e.Pledge) != nil {
+		return errors.New("a pledge and the open holds disagree")
+	}
+	h.pledge = e
+	return nil
 }
 
 // committing returns the hold that a decision commits here, or nil.

@@ -21,7 +21,7 @@ type rig struct {
 	records [][]byte
 	// answers has the latest output for each address.
 	answers   map[string]Output
-	proposals []*peer.Request
+	proposals []*peer.Inquiry
 }
 
 func testGenesis(t testing.TB) *messages.Genesis {
@@ -74,8 +74,8 @@ func (r *rig) flush() {
 			if out.Entry != nil && !bytes.Equal(out.Entry.appendTo(nil), codec.Encode(out.Entry)) {
 				r.t.Fatalf("an entry is stored as\n%x, and the CBOR package gives\n%x", out.Entry.appendTo(nil), codec.Encode(out.Entry))
 			}
-			if r.answers[out.To] = out; out.Proposal != nil {
-				r.proposals = append(r.proposals, out.Proposal)
+			if r.answers[out.To] = out; out.Inquiry != nil {
+				r.proposals = append(r.proposals, out.Inquiry)
 			}
 		}
 	}

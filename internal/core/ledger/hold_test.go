@@ -125,7 +125,7 @@ func TestAnOverdueHoldAsksTheRecordAndObeysIt(t *testing.T) {
 		r.Tick(r.now.Add(time.Second))
 		r.now = r.now.Add(jump)
 		r.Tick(r.now)
-		if r.flush(); len(r.proposals) != 1 || r.proposals[0].Finish.Refusal.Code != messages.ErrAborted || r.Holds() != 1 {
+		if r.flush(); len(r.proposals) != 1 || r.proposals[0].Abort.Refusal.Code != messages.ErrAborted || r.Holds() != 1 {
 			t.Fatalf("%s: %d proposals and %d holds, want one of each", name, len(r.proposals), r.Holds())
 		}
 		r.commit(w)
@@ -143,12 +143,48 @@ func TestADecisionReadForAnotherAttemptAbortsNoHold(t *testing.T) {
 		r.send("stale", request)
 		r.expect("stale", "busy")
 	}
-	if len(r.proposals) != 1 || r.proposals[0].For != w.Attempt.UUID {
+	if len(r.proposals) != 1 || r.proposals[0].Attempt != w.Attempt.UUID {
 		t.Fatalf("the pool made %d proposals, want one for its own hold", len(r.proposals))
 	}
-	r.send("own", r.proposals[0])
+	r.send("own", &peer.Request{Finish: r.proposals[0].Abort, For: w.Attempt.UUID})
 	if r.expect("own", "aborted"); r.Holds() != 0 {
 		t.Error("the hold is still open")
+	}
+}
+
+// pledged returns a hold that another pool has asked about.
+func (r *rig) pledged() *peer.Hold {
+	w := r.hold(r.newHold("w", "ann", sellA("1")))
+	abort := &peer.Decision{Key: w.Attempt.Key, Pools: w.Pools, Refusal: peer.TimedOut("other")}
+	r.send("asked", &peer.Request{Finish: abort})
+	r.expect("asked", "busy")
+	return w
+}
+
+func TestAPledgedHoldCommitsOnlyOnAVerdict(t *testing.T) {
+	r := newRig(t, Config{})
+	w := r.pledged()
+	state, err := r.Snapshot().State()
+	if err == nil {
+		r.Ledger, err = Restore(Config{}, state, nil)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	commit := &peer.Decision{Key: w.Attempt.Key, Attempt: w.Attempt.UUID, Pools: w.Pools}
+	r.send("late", &peer.Request{Finish: commit})
+	r.expect("late", "busy")
+	r.send("verdict", &peer.Request{Finish: commit, For: w.Attempt.UUID})
+	r.expect("verdict", "done")
+}
+
+func TestAPledgeOutlastsARelease(t *testing.T) {
+	r := newRig(t, Config{})
+	w := r.pledged()
+	r.send("release", &peer.Request{Release: &w.Attempt})
+	r.send("again", &peer.Request{Hold: r.newHold("w", "ann", sellA("1"))})
+	if r.Holds() != 0 {
+		t.Error("another attempt holds, which could commit after the pool that asked has aborted")
 	}
 }
 

@@ -28,6 +28,8 @@ type openHold struct {
 	entry *Entry
 	carry pricing.Vector
 	claims
+	// pledge is set once the hold may commit only if another pool's has.
+	pledge *Entry
 	// proposed is when the node last proposed to abort.
 	proposed time.Time
 }

@@ -37,6 +37,10 @@ func (s *releaseSet) keep(e *Entry) {
 }
 
 func (l *Ledger) release(now time.Time, attempt *peer.Attempt) {
+	// A pledge is for every attempt of the workflow, so none may hold after it.
+	if h := l.holds.byKey[attempt.Key]; h != nil && h.pledge != nil {
+		l.finish(now, h.pledge.Pledge, attempt.UUID)
+	}
 	if !l.released.has(attempt.UUID) {
 		l.record(&Entry{Kind: KindRelease, Time: now.UnixMicro(), Release: attempt})
 	}

@@ -40,7 +40,7 @@ type storedState struct {
 	Flows    Flows            `cbor:"7,keyasint"`
 	Settled  stamp            `cbor:"8,keyasint"`
 	Accounts []*account       `cbor:"9,keyasint"`
-	// Open has the entries of the open holds, and of the releases remembered.
+	// Open has the entries of the open holds and their pledges, and of the releases remembered.
 	Open    []*Entry `cbor:"10,keyasint"`
 	FirstID uint64   `cbor:"11,keyasint"`
 	NextID  uint64   `cbor:"12,keyasint"`
@@ -64,6 +64,9 @@ func (l *Ledger) Snapshot() *Snapshot {
 	l.rules.save(s)
 	for _, h := range l.holds.open {
 		s.state.Open = append(s.state.Open, h.entry)
+		if h.pledge != nil {
+			s.state.Open = append(s.state.Open, h.pledge)
+		}
 	}
 	if last := len(s.Segments) - 1; l.ids.next%idsPerSegment != 0 {
 		s.Segments, s.state.IDTail = s.Segments[:last], s.Segments[last]
@@ -130,7 +133,7 @@ func (l *Ledger) restoreAccounts(accounts []*account) error {
 
 func (l *Ledger) restoreOpen(entries []*Entry) error {
 	for _, e := range entries {
-		if e == nil || e.Kind != KindHold && e.Kind != KindRelease {
+		if e == nil || !slices.Contains([]Kind{KindHold, KindPledge, KindRelease}, e.Kind) {
 			return errors.New("it lists a hold that is none")
 		}
 		if err := e.checkShape(l.width()); err != nil {
@@ -140,7 +143,7 @@ func (l *Ledger) restoreOpen(entries []*Entry) error {
 			l.released.keep(e)
 			continue
 		}
-		err := l.applyHold(e)
+		err := l.apply(e, 0)
 		if err != nil {
 			return err
 		}

@@ -48,10 +48,10 @@ type Request struct {
 	Hold    *Hold     `cbor:"1,keyasint,omitempty"`
 	Release *Attempt  `cbor:"2,keyasint,omitempty"`
 	Finish  *Decision `cbor:"3,keyasint,omitempty"`
-	// For, with Finish, names the attempt for which the sender merged a proposal
-	// into the record. Only then may the decision abort that attempt's hold:
-	// any other could be an old one, from before the record was swept and the id
-	// used again. A pool that holds another attempt reads the record itself.
+	// For, with Finish, names an attempt whose ending the sender knows for certain,
+	// whatever became of the record: it is that attempt's coordinator and never
+	// proposed to commit it, or it has the verdict of an [Inquiry]. Only then may
+	// the decision abort that attempt's hold, or commit one that is pledged.
 	For uuid.UUID `cbor:"6,keyasint,omitzero"`
 	// Sweep is Finish for many decisions, with an empty reply.
 	Sweep []Decision `cbor:"4,keyasint,omitempty"`
@@ -89,7 +89,7 @@ type Reply struct {
 	// Held is the pool's promise.
 	Held bool `cbor:"1,keyasint,omitzero"`
 	// Busy means other holds are in the way of a hold that did not ask to wait,
-	// or that a decision cannot be applied until the pool has read the record.
+	// or that the pool has pledged its hold instead of finishing; see [Inquiry].
 	Busy bool `cbor:"2,keyasint,omitzero"`
 	// Late means the hold's deadline or its release came first.
 	Late bool `cbor:"3,keyasint,omitzero"`
@@ -101,4 +101,10 @@ type Reply struct {
 	Decision *Decision         `cbor:"5,keyasint,omitempty"`
 	Receipt  *messages.Receipt `cbor:"6,keyasint,omitempty"`
 	State    *messages.State   `cbor:"7,keyasint,omitempty"`
+}
+
+// HasForgotten reports whether a pool says that it may once have known the id. A
+// nil reply says nothing.
+func (r *Reply) HasForgotten() bool {
+	return r != nil && r.Refusal != nil && r.Refusal.Code == messages.ErrIDTooOld
 }

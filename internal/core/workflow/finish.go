@@ -33,7 +33,7 @@ func (r *run) askFinishes() {
 // of it: one that was written after an earlier one was swept decides nothing, and
 // the pools remember the earlier one.
 func (r *run) finishReplied(now time.Time, place int, reply *peer.Reply) {
-	if reply.Decision == nil && !hasForgotten(reply) {
+	if reply.Decision == nil && !reply.HasForgotten() {
 		return // the pool cannot say yet, and is asked again
 	}
 	if r.showsEnding(r.pools[place], reply) {
@@ -45,11 +45,6 @@ func (r *run) finishReplied(now time.Time, place int, reply *peer.Reply) {
 	}
 	r.replies[place] = reply
 	r.concludeIfDone()
-}
-
-// hasForgotten reports whether a pool says that it may once have known the id.
-func hasForgotten(reply *peer.Reply) bool {
-	return reply.Refusal != nil && reply.Refusal.Code == messages.ErrIDTooOld
 }
 
 // showsEnding reports whether a pool's reply is to be believed over the decision

@@ -159,7 +159,7 @@ func (m *Machine) Decided(now time.Time, ref Ref, standing *peer.Decision) {
 	switch {
 	case r == nil: // the step that asked is over
 	case r.phase == deciding && standing != nil:
-		r.startFinishing(now, standing, r.attempt.UUID)
+		r.startFinishing(now, standing, r.neverCommitted())
 	case r.phase == looking && standing != nil:
 		r.startFinishing(now, standing, uuid.Nil)
 	case r.phase == looking:

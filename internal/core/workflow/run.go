@@ -34,7 +34,7 @@ type run struct {
 	released *peer.Attempt
 	// decision is the one proposed, and then the one followed.
 	decision *peer.Decision
-	// vouched is the attempt for which that decision was read; see peer.Request.
+	// vouched is an attempt that is certain not to commit; see peer.Request.
 	vouched uuid.UUID
 	// confirmed is set once a pool has shown that the decision is the true ending.
 	confirmed bool
@@ -142,6 +142,15 @@ func (r *run) startDeciding(now time.Time, refusal *messages.Error) {
 		r.decision.Attempt = r.attempt.UUID
 	}
 	r.enter(now, deciding, nil)
+}
+
+// neverCommitted returns the attempt if the run has proposed to abort it. Once it
+// has proposed a commit, a pool may have applied that, whatever stands now.
+func (r *run) neverCommitted() uuid.UUID {
+	if r.decision.Refusal == nil {
+		return uuid.Nil
+	}
+	return r.attempt.UUID
 }
 
 func (r *run) startLooking(now time.Time, refusal *messages.Error) {

@@ -58,6 +58,8 @@ func (w *world) perform(step *datadriven.TestData) {
 		w.restart(w.process(only()))
 	case "sweep":
 		w.sweep(only())
+	case "purge":
+		w.stored = nil
 	case "show":
 		w.show()
 	default:

@@ -251,10 +251,8 @@ func (w *world) carryOut(name string, out ledger.Output) {
 	p := w.pools[name]
 	listing := p.ledger.Listing()
 	switch {
-	case out.Proposal != nil:
-		w.propose(name, out.Proposal.Finish, func(standing *peer.Decision) {
-			w.stepPool(name, func(l *ledger.Ledger) { l.Peer(w.now, "", &peer.Request{Finish: standing, For: out.Proposal.For}) })
-		})
+	case out.Inquiry != nil:
+		w.propose(name, out.Inquiry.Abort, func(standing *peer.Decision) { w.inquire(out.Inquiry, standing) })
 	case out.Peer != nil:
 		w.replyTo[out.To](out.Peer)
 	case out.Entry != nil:
@@ -265,6 +263,22 @@ func (w *world) carryOut(name string, out ledger.Output) {
 		w.check(err)
 		w.replyTo[out.To](entry.PeerReply(&listing))
 	}
+}
+
+// inquire has a pool act on the decision that stands. It has one other pool to ask.
+func (w *world) inquire(q *peer.Inquiry, standing *peer.Decision) {
+	apply := func(request *peer.Request) {
+		w.stepPool(q.Pool, func(l *ledger.Ledger) { l.Peer(w.now, "", request) })
+	}
+	if q.Commits(standing) {
+		apply(&peer.Request{Finish: standing})
+		return
+	}
+	question := q.Question(standing)
+	w.askPool(q.Pool, q.Others()[0], question, func(reply *peer.Reply) {
+		verdict, _ := q.Verdict(question, []*peer.Reply{reply})
+		apply(verdict)
+	})
 }
 
 func (w *world) propose(from string, proposal *peer.Decision, then func(*peer.Decision)) {

@@ -98,7 +98,13 @@ func (c *call) transmit() {
 	back := func(answer []byte) bool { return c.send(nil, func() { c.answered(answer) }) }
 	if c.op != nil {
 		c.note(c.account, "sends "+c.pool.name, c.body)
-		c.pool.deliver(func(n *node) { n.operate(c.account, c.body, back) })
+		var heard hearing
+		c.pool.deliver(func(n *node) {
+			n.operate(c.account, c.body, func(answer []byte) bool {
+				heard.add(n, answer)
+				return back(answer)
+			})
+		})
 		return
 	}
 	c.note(c.account, "sends", c.body)
@@ -110,6 +116,25 @@ func (c *call) transmit() {
 			member.later(0, func() { member.submit(c, back) })
 		}
 	})
+}
+
+// hearing is what the nodes that heard one sending of an operation made of it.
+type hearing struct{ denied, executed *node }
+
+// add requires that no node calls "not executed" what another executes. One node
+// may: to it, a second copy is a request of its own.
+func (h *hearing) add(n *node, answer []byte) {
+	refusal := fromJSON[messages.Refusal](n.world, answer)
+	switch {
+	case refusal.OK:
+		h.executed = n
+	case n.trustsLease:
+	case refusal.Error.Code == messages.ErrUnavailable, refusal.Error.Code == messages.ErrOverloaded:
+		h.denied = n
+	}
+	if h.denied != nil && h.executed != nil && h.denied != h.executed {
+		n.fail(trueAnswers, "%s says that %q was not executed, and %s gives its receipt", h.denied.name, refusal.ID, h.executed.name)
+	}
 }
 
 func (c *call) answered(answer []byte) {
@@ -184,7 +209,9 @@ func (c *call) checkWorkflow(answer []byte, code messages.Code) {
 	c.count(id.sweeps > 0 && code == messages.ErrIDConflict, reuseAfterSweep)
 	// After a sweep, the pools of other content may each remember a different
 	// ending of the id. That content never runs, but the reason given may vary.
-	if commit != nil || id.sweeps == 0 || !id.contested() || c.outcome.answer == nil {
+	// So it may once an abort has been lost, and each pool has stored its own.
+	reasonMayVary := id.lost || id.sweeps > 0 && id.contested()
+	if commit != nil || !reasonMayVary || c.outcome.answer == nil {
 		c.checkRepeat(answer)
 	}
 }

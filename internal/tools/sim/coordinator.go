@@ -86,7 +86,7 @@ func (c *coordinator) carryOut(outputs []workflow.Output) {
 		case o.Request != nil:
 			c.request(o)
 		case o.Proposal != nil:
-			c.decide(o.Proposal, func(standing *peer.Decision) { c.decided(o.Ref, standing) })
+			c.propose(o)
 		case o.Lookup != nil:
 			key := *o.Lookup
 			ask(&c.actor, func() version { return c.store.get(key) }, func(v version) { c.decided(o.Ref, c.store.decision(v)) })
@@ -125,15 +125,15 @@ func (c *coordinator) request(o workflow.Output) {
 }
 
 // askPool passes each reply to then, unless that is nil.
-func (c *coordinator) askPool(name string, request *peer.Request, then func(*peer.Reply)) {
+func (a *actor) askPool(name string, request *peer.Request, then func(*peer.Reply)) {
 	var back reply
 	if then != nil {
 		back = func(data []byte) bool {
-			return c.send(&c.actor, func() { then(decode[peer.Reply](c.world, data)) })
+			return a.send(a, func() { then(decode[peer.Reply](a.world, data)) })
 		}
 	}
-	data := encode(&c.actor, "asks "+name, request)
-	c.poolNamed(name).deliver(func(n *node) { n.peer(data, back) })
+	data := encode(a, "asks "+name, request)
+	a.poolNamed(name).deliver(func(n *node) { n.peer(data, back) })
 }
 
 // sweepSoon keeps the sweeper's rounds coming for as long as there are records.

@@ -75,6 +75,13 @@ var (
 	rivalJoined       = situation("a decision gains the pools of other content")
 	sweptSingly       = situation("a decision is swept past one that must stay")
 
+	lostHalfCommitted = situation("a commit is lost that only some of its pools have applied")
+	commitLearnt      = situation("a pool learns of a lost commit from another")
+	commitOverruled   = situation("pools that have pledged abort, though a commit stands")
+	journalSearched   = situation("a pool asks another that has forgotten the id")
+	lostAbort         = situation("an abort is lost while a pool still holds")
+
+	heardWhileCutOff     = situation("a node that is cut off hears a request after its standby took over")
 	diedBeforeAppend     = situation("a node dies with a batch not stored")
 	diedBeforeReply      = situation("a node dies between append and reply")
 	appendUnacknowledged = situation("an append is found stored when sent again")

@@ -25,7 +25,10 @@ type workflowBook struct {
 type workflowID struct {
 	calls   []*call
 	commits []*attempt
-	sweeps  int
+	// sweeps counts the times that its decision has gone, and lost is set if one
+	// of them was no sweep.
+	sweeps int
+	lost   bool
 }
 
 type attempt struct {
@@ -110,6 +113,16 @@ func (k *workflowBook) decided(old, d *peer.Decision) {
 		k.count(d.Refusal == nil, commitAfterSweep)
 		k.count(d.Refusal != nil && len(k.ids[d.Key].commits) > 0, abortAfterSweep)
 	}
+}
+
+// lost takes a decision that has gone, whoever still needed it.
+func (k *workflowBook) lost(d *peer.Decision) {
+	id := k.ids[d.Key]
+	id.sweeps++
+	id.lost = true
+	held := slices.ContainsFunc(d.Pools, func(pool string) bool { return k.poolNamed(pool).books.holdFor(d.Key) != nil })
+	k.count(held && len(id.commits) > 0, lostHalfCommitted)
+	k.count(held && d.Refusal != nil, lostAbort)
 }
 
 func (k *workflowBook) swept(d *peer.Decision, written time.Duration) {

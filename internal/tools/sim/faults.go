@@ -11,6 +11,8 @@ type climate struct {
 	loss, repetition, delay float64
 	// staleReads is the chance for each read of a decision.
 	staleReads float64
+	// lostDecisions is the chance, for each decision, that some or all are lost soon.
+	lostDecisions float64
 	// ambush is the chance that a process fails at a delicate step.
 	ambush float64
 	// These count the faults that come at any moment.
@@ -24,7 +26,8 @@ func (w *world) newClimate() climate {
 	return climate{
 		loss: pick(w, 0, 0.01, 0.04, 0.12), repetition: pick(w, 0, 0.02, 0.1), delay: pick(w, 0, 0.02, 0.06, 0.2),
 		staleReads: pick(w, 0, 0.2), ambush: pick(w, 0, 0.01, 0.03),
-		outages: pick(w, 0, 2, 6), clockJumps: pick(w, 0, 0, 2, 6),
+		lostDecisions: pick(w, 0, 0, 0.1, 0.5),
+		outages:       pick(w, 0, 2, 6), clockJumps: pick(w, 0, 0, 2, 6),
 	}
 }
 
@@ -103,7 +106,7 @@ func (p *pool) fall() {
 	if n == nil {
 		return
 	}
-	switch outage := p.outage(); p.random.IntN(8) {
+	switch outage := p.outage(); p.random.IntN(9) {
 	case 0:
 		p.note(p.name, "journal takes no writes for", []byte(outage.String()))
 		p.fullUntil = p.now + outage
@@ -111,6 +114,8 @@ func (p *pool) fall() {
 		n.stop()
 	case 3, 4:
 		n.freeze(outage)
+	case 5:
+		n.cutOff(outage)
 	default:
 		n.crash(outage)
 	}
@@ -135,6 +140,16 @@ func (n *node) freeze(outage time.Duration) {
 	n.note(n.name, "freezes for", []byte(outage.String()))
 	if n.wakes = n.now + outage; outage > leaseTime {
 		n.trustsLease = n.chance(0.3)
+		n.after(leaseTime, n.pool.start)
+		n.later(outage+leaseTime, func() { n.end(0) })
+	}
+}
+
+// cutOff keeps the node from its journal and its lease, while requests still reach
+// it. If that lasts, a standby takes over, and both hear every request.
+func (n *node) cutOff(outage time.Duration) {
+	n.note(n.name, "is cut off for", []byte(outage.String()))
+	if n.cutUntil = n.now + outage; outage > leaseTime {
 		n.after(leaseTime, n.pool.start)
 		n.later(outage+leaseTime, func() { n.end(0) })
 	}

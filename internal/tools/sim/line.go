@@ -67,7 +67,7 @@ func (l *line) at(address string) *arrival {
 // check takes outputs in the order that the ledger made them.
 func (l *line) check(outputs []ledger.Output) {
 	for _, o := range outputs {
-		if o.Proposal != nil {
+		if o.Inquiry != nil {
 			continue
 		}
 		a := l.at(o.To)

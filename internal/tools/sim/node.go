@@ -29,12 +29,21 @@ type node struct {
 	// trustsLease makes it overlook that, as a wrong clock could.
 	replacedAt  int
 	trustsLease bool
+	// cutUntil is when it reaches its journal again, and writingSince when the
+	// record in flight was first sent.
+	cutUntil, writingSince time.Duration
 }
 
 // reply takes an answer to its caller, and reports whether it is on its way.
 type reply func(answer []byte) (sent bool)
 
 func (n *node) replaced() bool { return n.pool.serving != n }
+
+func (n *node) isCutOff() bool { return n.now < n.cutUntil }
+
+// stalled reports whether the record in flight has failed for so long that new
+// operations are turned away.
+func (n *node) stalled() bool { return n.writing != nil && n.now-n.writingSince > leaseTime/2 }
 
 // step gives the ledger one input.
 func (n *node) step(input func(now time.Time)) {
@@ -60,9 +69,24 @@ func (n *node) step(input func(now time.Time)) {
 func (n *node) operate(account string, body []byte, back reply) {
 	op := new(messages.Operation)
 	n.must(messages.Decode(body, op), wellFormed, string(body))
+	if n.stalled() {
+		n.turnAway(account, op.ID, back)
+		return
+	}
 	n.pool.books.witness(account, op)
 	to := n.line.join(&arrival{back: back, account: account, op: op})
 	n.step(func(now time.Time) { n.ledger.Operate(now, to, account, op) })
+}
+
+// turnAway refuses an operation without the journal. It says that it was not
+// executed only under a lease that no standby can have taken.
+func (n *node) turnAway(account, id string, back reply) {
+	code := messages.ErrUnavailable
+	if n.replaced() || n.ledger.Knows(account, id) {
+		code = messages.ErrPending
+	}
+	n.count(n.isCutOff() && n.replaced(), heardWhileCutOff)
+	back(codec.JSON(&messages.Refusal{ID: id, Error: code.Errorf("pool %s cannot write its journal", n.pool.name)}))
 }
 
 func (n *node) peer(data []byte, back reply) {
@@ -106,7 +130,7 @@ func (n *node) write() {
 		if n.chance(0.04) {
 			taken = n.ledger.Snapshot()
 		}
-		n.writing = &batch
+		n.writing, n.writingSince = &batch, n.now
 		n.store(&batch, totalsOf(n.ledger), taken)
 		n.ambush()
 	}
@@ -123,6 +147,9 @@ func (n *node) ambush() {
 func (n *node) store(batch *ledger.Batch, shown *totals, taken *ledger.Snapshot) {
 	p := n.pool
 	n.send(nil, func() {
+		if n.isCutOff() {
+			return
+		}
 		if n.now < p.fullUntil {
 			n.count(true, journalFull)
 			return
@@ -164,8 +191,8 @@ func (n *node) stored(stored bool, taken *ledger.Snapshot) {
 
 func (n *node) carryOut(batch *ledger.Batch) {
 	for _, o := range batch.Outputs {
-		if o.Proposal != nil {
-			n.propose(*o.Proposal)
+		if o.Inquiry != nil {
+			n.inquire(o.Inquiry)
 			continue
 		}
 		a := n.line.at(o.To)
@@ -207,17 +234,6 @@ func (n *node) answer(a *arrival, o *ledger.Output) []byte {
 		return codec.JSON(&page)
 	}
 	return o.Body
-}
-
-// propose finishes a workflow without its coordinator.
-func (n *node) propose(request peer.Request) {
-	n.decide(request.Finish, func(standing *peer.Decision) {
-		open := n.pool.books.holds[request.For] != nil
-		n.count(open && standing.Commits(request.For), deadlineMetCommit)
-		n.count(open && standing.Refusal != nil, poolAbortedAlone)
-		request.Finish = standing
-		n.step(func(now time.Time) { n.ledger.Peer(now, "", &request) })
-	})
 }
 
 // stop drains the node, as on SIGTERM.

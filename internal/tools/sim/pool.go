@@ -19,6 +19,8 @@ type pool struct {
 
 	journal   []record
 	fullUntil time.Duration
+	// blindUntil is when its nodes reach the decisions again.
+	blindUntil time.Duration
 	// snapshots are the two newest, oldest first.
 	snapshots []snapshot
 
@@ -46,7 +48,7 @@ func (p *pool) config() ledger.Config { return ledger.Config{IDs: p.idWindow} }
 
 // active returns the node that has the lease and takes requests, or nil.
 func (p *pool) active() *node {
-	if n := p.serving; n != nil && !n.frozen() && !n.stopping {
+	if n := p.serving; n != nil && !n.frozen() && !n.isCutOff() && !n.stopping {
 		return n
 	}
 	return nil

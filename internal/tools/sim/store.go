@@ -70,6 +70,9 @@ func (s *decisionStore) put(key peer.Key, value []byte, expect uint64) (stored b
 	for _, c := range s.coordinators {
 		c.sweepSoon()
 	}
+	if s.chance(s.climate.lostDecisions) {
+		s.after(pick(s.world, s.latency(), s.between(0, 3*time.Second)), func() { s.lose(pick(s.world, 1, 0.5)) })
+	}
 	return true
 }
 
