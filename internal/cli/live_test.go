@@ -7,13 +7,13 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/go-json-experiment/json"
 
 	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/cli/command"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
-	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -83,10 +83,12 @@ func TestWatchEndsWhenItsKeyIsRevoked(t *testing.T) {
 	m := markettest.Start(t, nil, markettest.WithAccounts("taxis", "fleet"))
 	args := []string{"watch", "v2x", "--server", m.URL(), "--nkey", m.KeyFile("fleet")}
 	from, to := io.Pipe()
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer time.AfterFunc(30*time.Second, interrupt).Stop()
 	var stderr strings.Builder
 	code := make(chan int, 1)
 	go func() {
-		code <- run(natstest.Context(t), args, nil, to, &stderr)
+		code <- run(ctx, args, nil, to, &stderr)
 		_ = to.Close()
 	}()
 	if !bufio.NewScanner(from).Scan() {
