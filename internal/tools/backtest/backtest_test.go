@@ -8,7 +8,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -16,6 +15,7 @@ import (
 	"github.com/crosspool/crosspool/amm"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/tools/backtest/demand"
+	"github.com/crosspool/crosspool/internal/values/outsidedata"
 	"github.com/crosspool/crosspool/internal/values/units"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -343,12 +343,8 @@ func TestProgressAndCancelling(t *testing.T) {
 }
 
 func TestSizedPoolServesRealDemand(t *testing.T) {
-	folder := os.Getenv("CROSSPOOL_DATA")
-	if folder == "" {
-		t.Skip("CROSSPOOL_DATA is not set")
-	}
 	for file, want := range map[string]string{"boulder-charging.csv": "66745.821", "brazil-rail-2022.csv": "500767913"} {
-		data := must(os.ReadFile(filepath.Join(folder, "demand", file)))
+		data := outsidedata.Read(t, "demand/"+file)
 		s := mustRun(t, must(demand.Read(strings.NewReader(string(data)), demand.Options{})), charging()).Scenarios[0]
 		if left := s.LowestReserve.Float64() / s.Depth.Float64(); s.Served.String() != want || left < 0.75 || left > 0.78 {
 			t.Errorf("%s: served %s with %v of the reserve left, want %s and just over 3/4", file, s.Served, left, want)
