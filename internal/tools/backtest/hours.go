@@ -21,8 +21,8 @@ func (m *model) hoursNote() string {
 		return ""
 	}
 	multiple := max(2, int64(math.Ceil(2*m.busiestDay()/daily)))
-	shortfall := largestShortfall(m.log.Rows, product(m.mean, big.NewRat(multiple, 1)))
-	depth := twoDigitsUp(shortfall.Add(shortfall)) // half of it is used at the peak
+	// Half of this depth is used at the peak.
+	depth := twoDigitsUp(one.MulUp(new(big.Rat).SetFloat64(2 * m.largestBacklog(float64(multiple)*floatOf(m.mean)))))
 	return fmt.Sprintf("The default depth flattens the day. It holds %s days of mean demand, so one day's peak hardly moves the reserve, "+
 		"and an hour's price says more about the dates on which its rows fell than about that hour. "+
 		"To see the day, take a shallow pool, a provider that refills it overnight, and no fee to lift prices over time: --depth %s --rate %dx --fee 0",
@@ -31,11 +31,25 @@ func (m *model) hoursNote() string {
 
 // busiestDay returns the largest demand of a day on the log's clock.
 func (m *model) busiestDay() float64 {
-	days, most := map[int64]float64{}, 0.0
+	var date int64
+	var sum, most float64
 	for _, row := range m.log.Rows {
-		date := clockMilli(row) / day.Milliseconds()
-		days[date] += amountOf(row.Amount).Float64()
-		most = max(most, days[date])
+		if next := clockMilli(row) / day.Milliseconds(); next != date {
+			date, sum = next, 0
+		}
+		sum += row.Size()
+		most = max(most, sum)
 	}
 	return most
+}
+
+// largestBacklog estimates [largestShortfall], which is exact and slow, for a rate a millisecond.
+func (m *model) largestBacklog(rate float64) float64 {
+	var now, largest float64
+	since := m.log.Rows[0].Milli
+	for _, row := range m.log.Rows {
+		now, since = max(0, now-rate*float64(row.Milli-since))+row.Size(), row.Milli
+		largest = max(largest, now)
+	}
+	return largest
 }

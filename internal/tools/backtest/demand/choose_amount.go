@@ -8,6 +8,7 @@ import (
 
 // chooseAmount sets the amount's columns, from a formula if given.
 func (l *layout) chooseAmount(formula string, log *Log) (err error) {
+	l.findGroupings()
 	if formula == "" {
 		var column int
 		column, err = l.guessAmount(log)
@@ -55,7 +56,7 @@ func (l *layout) guessAmount(log *Log) (int, error) {
 		return l.breakTie(best, log)
 	case rank(chosen) <= rankUnknown && len(j.numbers) > 1:
 		log.warn("took %q as the amount because the other numbers look like something else; --amount chooses another", chosen.label)
-	case mentions(chosen.name, qualifierWords):
+	case mentions(chosen.name, qualifierWords) || mentions(chosen.name, meterWords):
 		log.warn("took %q as the amount, though it may not be what was delivered; --amount chooses another", chosen.label)
 	case chosen.mayBeMoney() && j.hasPayments():
 		log.warn("took %q as the amount, though in a table of payments it may be money; --amount chooses another", chosen.label)
@@ -65,8 +66,11 @@ func (l *layout) guessAmount(log *Log) (int, error) {
 
 // breakTie chooses among columns that are named equally well.
 func (l *layout) breakTie(tied []int, log *Log) (int, error) {
+	isTotal := func(i int) bool { return mentions(l.columns[i].name, totalWords) }
+	parts, subtotals := slices.DeleteFunc(slices.Clone(tied), isTotal), slices.DeleteFunc(slices.Clone(tied), func(i int) bool { return !isTotal(i) })
 	for _, i := range tied {
-		if l.sumsUp(i, tied) || l.repeatsInOtherUnits(i, tied) {
+		sums := l.sumsUp(i, tied) || len(subtotals) > 0 && (l.sumsUp(i, parts) || l.sumsUp(i, subtotals))
+		if sums || l.repeatsInOtherUnits(i, tied) {
 			return i, nil
 		}
 	}
@@ -80,21 +84,16 @@ func (l *layout) breakTie(tied []int, log *Log) (int, error) {
 		quoteAll(labels), labels[0], strings.Join(labels, " + "))
 }
 
-// sumsUp reports whether a column is the sum of the others of a group, of those
-// that are no subtotals, or of the subtotals.
+// sumsUp reports whether a column is the sum of the others of a group.
 func (l *layout) sumsUp(i int, group []int) bool {
-	isTotal := func(j int) bool { return mentions(l.columns[j].name, totalWords) }
-	leaveOut := []func(int) bool{func(int) bool { return false }, isTotal, func(j int) bool { return !isTotal(j) }}
-	return slices.ContainsFunc(leaveOut, func(out func(int) bool) bool {
-		parts := slices.DeleteFunc(slices.Clone(group), func(j int) bool { return j == i || out(j) })
-		return len(parts) > 1 && l.follows(i, func(n int) (sum float64) {
-			for _, j := range parts {
-				if value := l.columns[j].values[n]; value > 0 {
-					sum += value
-				}
+	parts := slices.DeleteFunc(slices.Clone(group), func(j int) bool { return j == i })
+	return len(parts) > 1 && l.follows(i, func(n int) (sum float64) {
+		for _, j := range parts {
+			if value := l.columns[j].values[n]; value > 0 {
+				sum += value
 			}
-			return sum
-		})
+		}
+		return sum
 	})
 }
 
@@ -128,7 +127,7 @@ func (j *judgement) refusal(doubtful []int) error {
 	if i := slices.Index(j.other, aDuration); i >= 0 && j.pairs == nil {
 		ways = append(ways, fmt.Sprintf("--amount %q takes the time used", j.columns[i].label))
 	}
-	ways = append(ways, "--amount "+countRows+" counts the rows")
+	ways = append(ways, "--amount "+countRows+" counts the rows; and a column that is misjudged here is taken if --amount names it")
 	if reasons == nil {
 		reasons = []string{j.listColumns()}
 	}

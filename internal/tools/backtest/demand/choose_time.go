@@ -114,10 +114,11 @@ func (l *layout) nearest(to int, match func(column) bool) int {
 
 // holdsTimes reports whether a column has dates, or numbers that stand for dates by its name.
 func (c column) holdsTimes() bool {
-	namesMoment := mentions(c.name, startWords) || mentions(c.name, endWords)
+	namesMoment := mentions(c.name, startWords) || mentions(c.name, endWords) || slices.Contains(words(c.name), "created")
 	namesTime := namesMoment || mentions(c.name, timeWords) && !mentions(c.name, spanWords)
-	namesOther := amountRank(c.name) > 0 || mentions(c.name, meterWords) || mentions(c.name, durationWords) || slices.Contains(yearWords, fold(c.name))
-	return c.holdsDates() || c.mostly(c.coded) && namesTime && !namesOther
+	other := namesOther(c.name)
+	namesNumber := amountRank(c.name) > 0 || mentions(c.name, meterWords) || other != "" && other != aLabel
+	return c.holdsDates() || c.mostly(c.coded) && namesTime && !namesNumber && !slices.Contains(yearWords, fold(c.name))
 }
 
 func (l *layout) guessTime(log *Log) ([]int, error) {

@@ -43,6 +43,9 @@ type Row struct {
 	Stay time.Duration
 }
 
+// Size returns the amount as a float, for statistics.
+func (r Row) Size() float64 { return floatOf(r.Amount) }
+
 // End returns when the row ended, as Unix time in milliseconds, if that is known.
 func (r Row) End() (milli int64, known bool) { return r.Milli + r.Stay.Milliseconds(), r.Stay > 0 }
 

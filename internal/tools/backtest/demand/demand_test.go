@@ -67,6 +67,22 @@ func TestRealFiles(t *testing.T) {
 	}
 }
 
+func TestRealEnds(t *testing.T) {
+	folder := os.Getenv("CROSSPOOL_DATA")
+	if folder == "" {
+		t.Skip("CROSSPOOL_DATA is not set")
+	}
+	text := string(must(os.ReadFile(filepath.Join(folder, "demand", "boulder-charging.csv"))))
+	log := mustRead(t, text, Options{FindEnd: true})
+	var total time.Duration
+	for _, r := range log.Rows {
+		total += r.Stay
+	}
+	if got, want := fmt.Sprint(log.Source.EndColumns, log.Endless, int(total.Minutes())), "[End_Date___Time] {0 0 68} 2008671"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestSampleSavedInOtherWays(t *testing.T) {
 	data, err := os.ReadFile("../../../../examples/demand/synthetic-charging.csv")
 	if err != nil {
@@ -303,8 +319,13 @@ func FuzzRead(f *testing.F) {
 	f.Add("Date;Time;kWh\n1.2.24;3:04 pm;1.234,5e-1 kWh\n\"Q1 2024\";;(2)\n")
 	f.Add("year,month,t\n2024,1,2\n")
 	f.Add("1705331045,4\n45306.5,2\n")
+	f.Add("start,end,duration,meter start,meter stop,kWh\n2024-01-01 10:00,11:00,1h,5,7,2\n")
+	f.Add(`{"fields":["start","stay"],"data":[{"start":"2024-01-01","a":{"kwh":1},"b":[[1,2]]}]}`)
 	f.Fuzz(func(t *testing.T, text string) {
-		log, err := Read(strings.NewReader(text), Options{})
+		log, err := Read(strings.NewReader(text), Options{FindEnd: true, TokenUnit: "kWh"})
+		if err != nil {
+			log, err = Read(strings.NewReader(text), Options{})
+		}
 		if err != nil {
 			return
 		}

@@ -10,7 +10,7 @@ import (
 const countRows = "one"
 
 // maxTerms keeps the sum of a row's terms far from overflowing.
-const maxTerms = 100
+const maxTerms = 300
 
 // term is a column that the amount adds or subtracts.
 type term struct {

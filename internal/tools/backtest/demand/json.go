@@ -19,6 +19,9 @@ const maxJSONBytes, maxJSONColumns, maxJSONDepth = 256 << 20, 1000, 32
 // jsonStart tells JSON from a header such as "[Date];[kWh]".
 var jsonStart = regexp.MustCompile(`^\s*(\{\s*["}]|\[\s*[\[\]{])`)
 
+// pythonNaN matches what Python writes for a missing number, though JSON has no such value.
+var pythonNaN = regexp.MustCompile(`": ?NaN(\s*[,}])`)
+
 func startsJSON(head []byte) bool {
 	// What is left of UTF-16 and of a byte-order mark is ASCII.
 	return jsonStart.Match(slices.DeleteFunc(bytes.Clone(head), func(b byte) bool { return b == 0 || b >= utf8.RuneSelf }))
@@ -57,7 +60,13 @@ func openJSON(r io.Reader, name string, log *Log) (*table, error) {
 		data = []byte(text)
 	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	if bytes.Contains(data, []byte("NaN")) {
+		data = pythonNaN.ReplaceAll(data, []byte(`":null$1`))
+	}
 	lists, err := surveyJSON(data)
+	if err != nil && encoding == "Windows-1252" {
+		return nil, fmt.Errorf("%w; if the text is not Western European, give its encoding with --encoding", err)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -29,7 +29,7 @@ func walkJSON(data []byte, visit func(path string, item []jsonField) bool) error
 	w := jsonWalk{visit: visit, decoder: jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))}
 	var err error
 	for err == nil {
-		if w.decoder.PeekKind() == '[' && !startsRow(data[w.decoder.InputOffset():]) {
+		if w.decoder.PeekKind() == '[' {
 			err = w.value("", "")
 		} else {
 			err = w.item("")
@@ -45,9 +45,6 @@ func walkJSON(data []byte, visit func(path string, item []jsonField) bool) error
 	}
 	return err
 }
-
-// startsRow reports whether an array holds plain values and not further arrays or objects.
-func startsRow(data []byte) bool { return !jsonStart.Match(data[:min(len(data), 512)]) }
 
 func (w *jsonWalk) item(path string) error {
 	start := len(w.fields)

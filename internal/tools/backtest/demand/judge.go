@@ -1,7 +1,6 @@
 package demand
 
 import (
-	"cmp"
 	"math"
 	"slices"
 )
@@ -80,54 +79,6 @@ func (j *judgement) isMeter(i int) bool {
 	return j.resolution != ByMonth && j.ranks[i] > rankUnknown && j.neverFalls(i) && !j.rises(i, -1).even
 }
 
-// neverFalls reports whether a column only rises with time, in the whole
-// sample or for each value of another column, such as each charger.
-func (l *layout) neverFalls(i int) bool {
-	const enough = 7 // which chance puts in order once in 40,000 times
-	if l.rises(i, -1).steady(enough) {
-		return true
-	}
-	return l.resolution != ByMonth && slices.ContainsFunc(l.columns, func(by column) bool {
-		isGroup := !by.holdsNumbers() || amountRank(by.name) <= rankUnknown
-		return by.position != i && isGroup && l.rises(i, by.position).steady(enough+2)
-	})
-}
-
-// trend counts how a column moves from one time to the next.
-type trend struct {
-	rises, falls int
-	even         bool // every step is the same
-}
-
-// steady allows for the odd meter that was replaced.
-func (t trend) steady(enough int) bool { return t.rises >= enough && 30*t.falls <= t.rises }
-
-// rises follows a column in order of time, apart for each value of another column unless that is -1.
-func (l *layout) rises(i, by int) trend {
-	t, firstRise := trend{even: true}, 0.0
-	values, last := l.columns[i].values, map[string]int{}
-	for _, n := range l.byTime {
-		group := ""
-		if by >= 0 {
-			group = l.data[n].field(by)
-		}
-		if !(values[n] > 0) { // a meter that is offline reads zero
-			continue
-		}
-		before, seen := last[group]
-		last[group] = n
-		switch step := values[n] - values[before]; {
-		case !seen:
-		case step < 0:
-			t.falls, t.even = t.falls+1, false
-		case step > 0 && l.starts[n].Milli != l.starts[before].Milli:
-			firstRise = cmp.Or(firstRise, step)
-			t.rises, t.even = t.rises+1, t.even && math.Abs(step-firstRise) < 1e-6
-		}
-	}
-	return t
-}
-
 // isSize reports whether a column gives a battery's or a charger's size: it has
 // few values, and either is named so or is energy that another column never exceeds.
 func (j *judgement) isSize(i int) bool {
@@ -150,8 +101,14 @@ func (j *judgement) isSize(i int) bool {
 // findPairs finds the readings taken at each row's start and end. A column that
 // is their difference is demand, whatever its name.
 func (j *judgement) findPairs() {
-	for _, start := range j.numbers {
-		for _, end := range j.numbers {
+	readings := slices.DeleteFunc(slices.Clone(j.numbers), func(i int) bool {
+		name := j.columns[i].name
+		measures := j.ranks[i] > rankUnknown || mentions(name, meterWords)
+		atEdge := mentions(name, firstWords) || mentions(name, lastWords)
+		return j.other[i] != aReading && (j.other[i] != "" || !measures || !atEdge)
+	})
+	for _, start := range readings {
+		for _, end := range readings {
 			if !j.arePair(start, end) {
 				continue
 			}
@@ -170,28 +127,12 @@ func (j *judgement) findPairs() {
 }
 
 func (j *judgement) arePair(start, end int) bool {
-	mayBeReading := func(i int) bool {
-		named := j.ranks[i] > rankUnknown || mentions(j.columns[i].name, meterWords)
-		return j.other[i] == aReading || j.other[i] == "" && named
-	}
-	if start == end || !mayBeReading(start) || !mayBeReading(end) {
+	if start == end {
 		return false
 	}
 	named := mentions(j.columns[start].name, firstWords) && mentions(j.columns[end].name, lastWords)
 	bothRun := j.other[start] == aReading && j.other[end] == aReading && j.continues(start, end)
 	return (named || bothRun) && j.mostRows(start, end, func(first, last float64) bool { return first <= last })
-}
-
-// continues reports whether most values of one column are found in another, as
-// a session starts at the reading with which an earlier one ended.
-func (l *layout) continues(start, end int) bool {
-	starts, ends, found := l.columns[start].distinct(), l.columns[end].distinct(), 0
-	for _, value := range starts {
-		if _, ok := slices.BinarySearch(ends, value); ok {
-			found++
-		}
-	}
-	return 2*found > len(starts)
 }
 
 // isPayment reports whether a column such as "Amount" is the money of a table
@@ -224,50 +165,4 @@ func (c column) mayBeMoney() bool {
 // lostFavourite reports whether a column that is named like demand turned out to be something else.
 func (j *judgement) lostFavourite() bool {
 	return slices.ContainsFunc(j.numbers, func(i int) bool { return j.other[i] == money && j.ranks[i] > rankUnknown })
-}
-
-// proportional reports whether one column is a fixed multiple of another that varies.
-func (l *layout) proportional(i, of int) bool {
-	sum := func(c column) (total float64) {
-		for n, v := range c.values {
-			if !math.IsNaN(l.columns[i].values[n] + l.columns[of].values[n]) {
-				total += v
-			}
-		}
-		return total
-	}
-	ratio := sum(l.columns[i]) / sum(l.columns[of])
-	return len(l.columns[of].distinct()) > 2 && l.follows(i, func(n int) float64 { return ratio * l.columns[of].values[n] })
-}
-
-// follows reports whether nine in ten of a column's numbers above zero are what a formula gives for their records.
-func (l *layout) follows(i int, formula func(record int) float64) bool {
-	rows, agree := 0, 0
-	for n, value := range l.columns[i].values {
-		if value > 0 {
-			rows++
-		}
-		if value > 0 && near(value, formula(n)) {
-			agree++
-		}
-	}
-	return rows > 0 && 10*agree >= 9*rows
-}
-
-// mostRows reports whether nine in ten of the records with numbers above zero in two columns pass a test.
-func (l *layout) mostRows(a, b int, test func(a, b float64) bool) bool {
-	return l.follows(a, func(n int) float64 {
-		first, second := l.columns[a].values[n], l.columns[b].values[n]
-		if second > 0 && !test(first, second) {
-			return math.NaN()
-		}
-		return first
-	})
-}
-
-// distinct returns a column's different numbers, in rising order.
-func (c column) distinct() []float64 {
-	values := slices.DeleteFunc(slices.Clone(c.values), math.IsNaN)
-	slices.Sort(values)
-	return slices.Compact(values)
 }

@@ -25,6 +25,8 @@ type layout struct {
 	resolution Resolution
 	order      DateOrder
 
+	// groupings are the columns whose values repeat, as a charger's name does.
+	groupings []int
 	// terms add up to the amount. Without any, each row counts as one.
 	terms []term
 	// unitColumn gives each row's unit, or is -1.

@@ -26,8 +26,10 @@ var (
 	kiloWattHours = regexp.MustCompile(`(?i)kilo[ _]?watt[ _-]?hours?|kw[ .·-]?h((ou)?rs?)?\b|kwh`)
 	megaWattHours = regexp.MustCompile(`(?i:mega[ _]?watt[ _-]?hours?)|MWh`)
 	wattHours     = regexp.MustCompile(`(?i)watt[ _-]?hours?`)
+	// splitUnit matches what a program makes of kWh when it parts words at capitals.
+	splitUnit = regexp.MustCompile(`(?i)(^|[^a-z])([kmg])[ _.-](wh?)($|[^a-z])`)
 	// A unit after "per" or a slash is what a price or an emission is counted by.
-	perUnit   = regexp.MustCompile(`(/|\bper |\bpro |\bpar |\bpor |\bje )\s*(100 ?)?([kmg]?wh?|kg|t|tons?|tonnes?|teu|km|mi|miles?|unit|l|litre|liter)\b`)
+	perUnit   = regexp.MustCompile(`\b(per|pro|par|por|je) (100 ?)?([kmg]?wh?|kg|t|tons?|tonnes?|teu|km|mi|miles?|unit|l|litre|liter)\b`)
 	thousands = regexp.MustCompile(`(?i)(^|[^0-9,.])(1[,. ]?)?000s?\b|thousand`)
 )
 
@@ -35,7 +37,8 @@ var (
 // in lower case and without accents. Each run of letters is also given
 // whole. A unit of energy is one word however it is spelled.
 func words(name string) []string {
-	name = kiloWattHours.ReplaceAllString(unaccented(name), " kwh ")
+	name = splitUnit.ReplaceAllString(unaccented(name), "$1$2$3$4")
+	name = kiloWattHours.ReplaceAllString(name, " kwh ")
 	name = wattHours.ReplaceAllString(megaWattHours.ReplaceAllString(name, " mwh "), " wh ")
 	var all []string
 	for _, run := range strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
@@ -91,7 +94,7 @@ const (
 	rankOther = iota - 1 // it suggests something else
 	rankUnknown
 	rankWeak
-	rankAmount // which may as well be money
+	rankAmount // which may as well be money, or a meter's reading
 	rankQuantity
 	rankPowerDemand
 	rankMeasure
@@ -113,6 +116,8 @@ func amountRank(name string) int {
 		return rankOther
 	case rank > rankWeak && mentions(name, qualifierWords):
 		return rankWeak
+	case rank > rankAmount && mentions(name, meterWords):
+		return rankAmount
 	case rank == rankDemand && isPower:
 		return rankPowerDemand
 	}
@@ -133,11 +138,10 @@ const (
 
 // namesOther says what a name stands for if that cannot be demand, or returns "".
 func namesOther(name string) string {
-	spaced := strings.Join(words(strings.ReplaceAll(name, "/", " per ")), " ")
 	switch {
-	case mentions(name, labelWords) && !strings.Contains(" "+spaced, " no of "):
+	case mentions(name, labelWords) && !strings.HasPrefix(fold(name), "noof"):
 		return aLabel
-	case perUnit.MatchString(spaced):
+	case namesRate(name):
 		return aRate
 	case strings.Contains(name, "%") || mentions(name, percentWords):
 		return percentage
@@ -151,6 +155,16 @@ func namesOther(name string) string {
 		return aSideline
 	}
 	return ""
+}
+
+// namesRate reports whether a name divides by a unit. "Energy / kWh" only gives its own.
+func namesRate(name string) bool {
+	quantity, unit, _ := strings.Cut(name, "/")
+	measures := mentions(quantity, amountWords[rankQuantity]) || mentions(quantity, amountWords[rankMeasure])
+	if measures && unitIn(quantity) == "" && quantityOf(unitIn(unit)) != "" {
+		return false
+	}
+	return perUnit.MatchString(strings.Join(words(strings.ReplaceAll(name, "/", " per ")), " "))
 }
 
 func isCurrencySign(r rune) bool { return unicode.Is(unicode.Sc, r) }

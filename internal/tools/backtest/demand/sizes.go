@@ -12,7 +12,7 @@ func (l *Log) warnOfSizes(options Options) {
 	var sizes []float64
 	for _, r := range l.Rows {
 		if !r.Amount.IsZero() {
-			sizes = append(sizes, floatOf(r.Amount))
+			sizes = append(sizes, r.Size())
 		}
 	}
 	if len(sizes) == 0 {
@@ -54,7 +54,7 @@ func (l *Log) warnOfOutliers(sizes []float64) {
 		var lines []int
 		sum := 0.0
 		for _, r := range l.Rows {
-			if size := floatOf(r.Amount); size >= sizes[first] {
+			if size := r.Size(); size >= sizes[first] {
 				lines, sum = append(lines, int(r.Line)), sum+size
 			}
 		}

@@ -5,8 +5,8 @@ import "slices"
 
 // Words in the names of times.
 var (
-	timeWords = vocabulary(`time date datetime timestamp ts epoch unix when day month period year hour created
-		*datum zeit uhrzeit zeitstempel zeitpunkt monat data fecha hora mes ano heure jour mois ora tijd dato tid
+	timeWords = vocabulary(`time date datetime timestamp ts epoch unix when day month period year hour
+		datum zeit uhrzeit zeitstempel zeitpunkt monat data fecha hora mes ano heure jour mois ora tijd dato tid
 		дата время *일시* *일자* *시각* *日時* *日付* *时间* *日期*`)
 	startWords = vocabulary(`start* begin from arrival arrived arrive entry connect connected connection plugin plugged
 		*beginn *anfang* ankunft von inicio entrada debut arrivee inizio начал* *시작* *開始* *开始*`)
@@ -69,7 +69,7 @@ var (
 	moneyWords = vocabulary(`price* *price cost costs *cost fee fees tariff tarif rate revenue paid payment tax vat fare
 		eur euro euros usd gbp chf nok sek dkk pln cad aud brl inr dollars cents
 		*preis *kosten *betrag umsatz prix montant cout precio importe coste preco custo prezzo costo importo prijs bedrag pris kostnad
-		цена стоимость *요금* *금액* *단가* *料金* *金額* *金额* *费* *单价*`)
+		цена стоимость *요금* *금액* *단가* *料金* *金額* *金额* *电费* *服务费* *费用* *单价*`)
 	// paymentWords name a column that only a table of payments has.
 	paymentWords = vocabulary(`payment* pay paid currency tender *zahlung* zahlart wahrung paiement devise pago moneda`)
 	// looseWords may name money or demand. surchargeWords name money that is not the whole price.

@@ -241,6 +241,9 @@ func displayOf(stored, shown string) display {
 		return display{unit: string([]rune(shown[i:])[0])}
 	}
 	if n, ok := parseNumber(plain(shown)); ok && isNumber(shown) && months[fold(n.unit)] == 0 {
+		if scaled := approximate(plain(shown), Point) < parseFloat(stored)-1; scaled {
+			return display{}
+		}
 		return display{unit: n.unit}
 	}
 	return display{time: shown != stored && (isDate(shown) || strings.ContainsAny(shown, ":/-") || months[fold(strings.Trim(shown, "0123456789"))] > 0)}

@@ -56,6 +56,12 @@ func TestWorkbook(t *testing.T) {
 	}
 }
 
+func TestScaledDisplayGivesNoUnit(t *testing.T) {
+	if got := displayOf("24700", "25 MWh"); got != (display{}) {
+		t.Errorf("got %+v, want a plain number", got)
+	}
+}
+
 // repacked returns a workbook with each part's content changed.
 func repacked(book string, change func(name string, content []byte) (string, []byte)) string {
 	var out bytes.Buffer
