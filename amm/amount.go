@@ -1,7 +1,6 @@
 package amm
 
 import (
-	"encoding/binary"
 	"math/big"
 	"strings"
 
@@ -108,15 +107,6 @@ func text(c units.Count) string {
 }
 
 // countOf converts 0 ≤ n < 2^128.
-func countOf(n *big.Int) units.Count {
-	var buf [16]byte
-	n.FillBytes(buf[:])
-	return units.Count{Hi: binary.BigEndian.Uint64(buf[:]), Lo: binary.BigEndian.Uint64(buf[8:])}
-}
+func countOf(n *big.Int) units.Count { return units.OfBig(n) }
 
-func bigOf(c units.Count) *big.Int {
-	var buf [16]byte
-	binary.BigEndian.PutUint64(buf[:], c.Hi)
-	binary.BigEndian.PutUint64(buf[8:], c.Lo)
-	return new(big.Int).SetBytes(buf[:])
-}
+func bigOf(c units.Count) *big.Int { return c.Big(new(big.Int)) }

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 
 	"github.com/nats-io/nats.go"
 )
@@ -30,6 +31,15 @@ func (c *Client) follow(handler nats.MsgHandler, subjects ...string) (*feed, err
 	}
 	context.AfterFunc(f.open, f.close)
 	return f, nil
+}
+
+// next waits for a message of a feed that has one subject and no handler.
+func (f *feed) next(ctx context.Context) (*nats.Msg, error) {
+	msg, err := f.subs[0].NextMsgWithContext(ctx)
+	if errors.Is(err, nats.ErrBadSubscription) || errors.Is(err, nats.ErrConnectionClosed) {
+		return nil, ErrClosed
+	}
+	return msg, err
 }
 
 // close may be called again, and from any goroutine.

@@ -20,7 +20,7 @@ func WithID(id string) Option { return func(op *messages.Operation) { op.ID = id
 // deadline only ends the wait for the answer.
 func WithDeadline(t time.Time) Option { return func(op *messages.Operation) { op.Deadline = t } }
 
-// WithRef adds a note to a transfer, an issue, a redemption or an adjustment.
+// WithRef adds a note to an operation that takes one, such as a transfer or a booking.
 func WithRef(ref string) Option { return func(op *messages.Operation) { op.Ref = ref } }
 
 // MinOut is the least that a swap must pay.
@@ -41,8 +41,8 @@ func MinAmounts(m messages.Amounts) Option { return func(op *messages.Operation)
 // MaxAmounts is the most of each token that a deposit by shares may cost.
 func MaxAmounts(m messages.Amounts) Option { return func(op *messages.Operation) { op.MaxAmounts = m } }
 
-// WithinSlippage sets the limit of any trade so that it ends at most a fraction
-// worse than its quote.
+// WithinSlippage sets the limit of any trade or booking so that it ends at most a
+// fraction worse than its quote.
 func WithinSlippage(quote *messages.Receipt, slippage amm.Ratio) Option {
 	// worse takes a change to the account's holdings, and rounds toward the quote.
 	worse := func(change messages.Amount) messages.Amount {
@@ -54,6 +54,13 @@ func WithinSlippage(quote *messages.Receipt, slippage amm.Ratio) Option {
 	}
 	return func(op *messages.Operation) {
 		switch {
+		case op.Op == messages.OpBook:
+			var cost messages.Amount
+			for _, slot := range quote.Slots {
+				cost = cost.Add(slot.Paid)
+			}
+			op.MaxCost = new(worse(cost.Neg()).Neg())
+		case op.Op == messages.OpCancel: // its refund is fixed
 		case op.Op == messages.OpSwap && op.AmountIn != nil:
 			op.MinOut = new(worse(quote.Amounts[strings.ToUpper(op.Buy)].Neg()))
 		case op.Op == messages.OpSwap:

@@ -9,7 +9,8 @@ import (
 	"github.com/crosspool/crosspool/messages"
 )
 
-// Quote returns the receipt that a trade would get now, funds aside.
+// Quote returns the receipt that a trade, a booking or a cancellation would get
+// now, funds aside.
 func (c *Client) Quote(ctx context.Context, pool string, op messages.Operation) (*messages.Receipt, error) {
 	return askPool[messages.Receipt](ctx, c, messages.QuoteSubject, pool, &messages.QuoteRequest{Operation: op})
 }
@@ -31,7 +32,8 @@ func (c *Client) State(ctx context.Context, pool string) (*messages.State, error
 	return askPool[messages.State](ctx, c, messages.StateSubject, pool, nil)
 }
 
-// Pools returns the state of every pool, and the names of those that are away.
+// Pools returns the state of every pool and calendar, and the names of those that
+// are away.
 func (c *Client) Pools(ctx context.Context) (*messages.Pools, error) {
 	pools, err := ask[messages.Pools](ctx, c, request{subject: messages.PoolsSubject})
 	if err != nil {
@@ -43,22 +45,14 @@ func (c *Client) Pools(ctx context.Context) (*messages.Pools, error) {
 	return pools, nil
 }
 
-// Account returns the account's balances and shares in a pool.
+// Account returns the account's balances and shares in a pool or a calendar.
 func (c *Client) Account(ctx context.Context, pool string) (*messages.Account, error) {
-	pool, err := c.ownPool(pool)
-	if err != nil {
-		return nil, err
-	}
-	return ask[messages.Account](ctx, c, request{subject: messages.AccountSubject(pool, c.account), pool: pool})
+	return askOwn[messages.Account](ctx, c, messages.AccountSubject, pool, nil)
 }
 
-// History returns one page of the account's receipts in a pool.
+// History returns one page of the account's receipts in a pool or a calendar.
 func (c *Client) History(ctx context.Context, pool string, page messages.HistoryRequest) (*messages.History, error) {
-	pool, err := c.ownPool(pool)
-	if err != nil {
-		return nil, err
-	}
-	return askWith[messages.History](ctx, c, request{subject: messages.HistorySubject(pool, c.account), pool: pool}, &page)
+	return askOwn[messages.History](ctx, c, messages.HistorySubject, pool, &page)
 }
 
 // AllHistory yields the account's receipts in a pool, oldest first, from the
@@ -111,10 +105,19 @@ func askPool[Answer any](ctx context.Context, c *Client, subject func(string) st
 	return askWith[Answer](ctx, c, req, body)
 }
 
+// askOwn is askPool for a subject that also names the account.
+func askOwn[Answer any](ctx context.Context, c *Client, subject func(pool, account string) string, pool string, body messages.Request) (*Answer, error) {
+	if err := c.needAccount(); err != nil {
+		return nil, err
+	}
+	return askPool[Answer](ctx, c, func(pool string) string { return subject(pool, c.account) }, pool, body)
+}
+
+// poolNames returns those of the pools and of the calendars.
 func poolNames(pools *messages.Pools) []string {
-	names := slices.Clone(pools.Unavailable)
-	for i := range pools.Pools {
-		names = append(names, pools.Pools[i].Pool)
+	names := slices.Concat(pools.Unavailable, pools.UnavailableCalendars)
+	for _, state := range slices.Concat(pools.Pools, pools.Calendars) {
+		names = append(names, state.Pool)
 	}
 	slices.Sort(names)
 	return names

@@ -2,17 +2,15 @@ package client
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/go-json-experiment/json"
-	"github.com/nats-io/nats.go"
 
 	"github.com/crosspool/crosspool/messages"
 )
 
 // ReceiptFeed carries the answers to the account's requests that were published
-// with no reply subject, by any program.
+// with no reply subject, by any program, and the refunds of its bookings that are cut.
 type ReceiptFeed struct{ feed *feed }
 
 // Answer is the answer to an operation or a workflow. One of Receipt, Workflow
@@ -61,10 +59,7 @@ func (c *Client) Publish(pool string, op messages.Operation) (id string, err err
 // Next waits for an answer. An error that matches nats.ErrSlowConsumer says that
 // answers were dropped because too many were unread, and the feed goes on.
 func (f *ReceiptFeed) Next(ctx context.Context) (Answer, error) {
-	msg, err := f.feed.subs[0].NextMsgWithContext(ctx)
-	if errors.Is(err, nats.ErrBadSubscription) || errors.Is(err, nats.ErrConnectionClosed) {
-		return Answer{}, ErrClosed
-	}
+	msg, err := f.feed.next(ctx)
 	if err != nil {
 		return Answer{}, err
 	}

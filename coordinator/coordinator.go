@@ -125,8 +125,9 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 func (c *Coordinator) listen(ctx context.Context) error {
 	nc := c.out.Conn
 	for subject, handle := range map[string]nats.MsgHandler{
-		messages.PriceSubject("*"): c.directory.heard,
-		c.runner.inbox + ".>":      c.runner.replied,
+		messages.PriceSubject("*"):    c.directory.heard,
+		messages.CalendarSubject("*"): c.directory.heard,
+		c.runner.inbox + ".>":         c.runner.replied,
 	} {
 		sub, err := nc.Subscribe(subject, handle)
 		if err != nil {

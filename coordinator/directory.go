@@ -20,10 +20,11 @@ import (
 	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/roster"
 	"github.com/crosspool/crosspool/messages"
 )
 
-// directory knows which pools exist and which are alive. A pool's price feed is
+// directory knows which pools and calendars exist and which are alive. A node's feed is
 // its heartbeat, so one that starts later is found with no registration.
 type directory struct {
 	nc *nats.Conn
@@ -36,6 +37,8 @@ type directory struct {
 	lastHeard map[string]time.Time
 	// lastPrice is the body of each pool's last heartbeat.
 	lastPrice map[string][]byte
+	// calendars has the names that are not those of pools.
+	calendars sync.Map
 }
 
 const (
@@ -84,6 +87,14 @@ func (d *directory) learn(state *messages.State) {
 	if state.Accounts {
 		d.private.Store(true)
 	}
+	if state.Calendar != nil {
+		d.calendars.Store(state.Pool, true)
+	}
+}
+
+func (d *directory) isCalendar(name string) bool {
+	_, found := d.calendars.Load(name)
+	return found
 }
 
 func (d *directory) mark(pool string) {
@@ -117,6 +128,15 @@ func (d *directory) survey(ctx context.Context) error {
 	pools, err := journal.Pools(ctx, d.js)
 	if err != nil {
 		return fmt.Errorf("list pools: %w", err)
+	}
+	market, err := roster.Roster{JS: d.js}.Read(ctx)
+	if err != nil {
+		return err
+	}
+	for name, node := range market.Nodes {
+		if node.Calendar {
+			d.calendars.Store(name, true)
+		}
 	}
 	d.mu.Lock()
 	for _, pool := range pools {

@@ -66,8 +66,21 @@ func (c *Coordinator) pools(r service.Request) {
 	c.aside(c.slots, r, func() {
 		live, silent := c.directory.list()
 		states, late := c.directory.states(c.ctx, live, statePatience)
-		answer := messages.Pools{OK: true, Pools: states, Unavailable: append(silent, late...)}
-		slices.Sort(answer.Unavailable)
+		answer := messages.Pools{OK: true}
+		for _, state := range states {
+			if state.Calendar == nil {
+				answer.Pools = append(answer.Pools, state)
+			} else {
+				answer.Calendars = append(answer.Calendars, state)
+			}
+		}
+		for _, name := range slices.Sorted(slices.Values(append(silent, late...))) {
+			if c.directory.isCalendar(name) {
+				answer.UnavailableCalendars = append(answer.UnavailableCalendars, name)
+			} else {
+				answer.Unavailable = append(answer.Unavailable, name)
+			}
+		}
 		c.out.Send(r.To, codec.JSON(&answer))
 	})
 }
@@ -95,7 +108,11 @@ func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *message
 	if refusal != nil {
 		return messages.Plan{}, refusal
 	}
+	if i := slices.IndexFunc(named, c.directory.isCalendar); i >= 0 {
+		return messages.Plan{}, messages.ErrBadRequest.Errorf("pool: %s is a calendar, and a plan is for pools; a workflow can carry money to or from it", named[i])
+	}
 	usable, silent := c.directory.list()
+	usable, silent = slices.DeleteFunc(usable, c.directory.isCalendar), slices.DeleteFunc(silent, c.directory.isCalendar)
 	if intent.Op == messages.OpMove {
 		usable, silent = named, nil
 	}

@@ -24,7 +24,7 @@ servers:
 channels:
   op:
     address: crosspool.v1.op.{pool}.{account}
-    description: Executes one operation on one pool.
+    description: Executes one operation on one pool or calendar.
     parameters:
       pool: {$ref: "#/components/parameters/pool"}
       account: {$ref: "#/components/parameters/account"}
@@ -74,6 +74,29 @@ channels:
       pool: {$ref: "#/components/parameters/pool"}
     messages:
       CandlesRequest: {$ref: "#/components/messages/CandlesRequest"}
+  slots:
+    address: crosspool.v1.slots.{pool}
+    description: Gives a calendar's load and prices.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      SlotsRequest: {$ref: "#/components/messages/SlotsRequest"}
+  bookings:
+    address: crosspool.v1.bookings.{pool}.{account}
+    description: Gives a page of an account's bookings, or of everyone's to a calendar's owner and meter.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      BookingsRequest: {$ref: "#/components/messages/BookingsRequest"}
+  takings:
+    address: crosspool.v1.takings.{pool}.{account}
+    description: Gives a calendar's owner what was sold and earned, by day.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      TakingsRequest: {$ref: "#/components/messages/TakingsRequest"}
   pools:
     address: crosspool.v1.pools
     description: Gives the state of every pool.
@@ -98,9 +121,16 @@ channels:
       pool: {$ref: "#/components/parameters/pool"}
     messages:
       State: {$ref: "#/components/messages/State"}
+  calendar:
+    address: crosspool.v1.calendar.{pool}
+    description: A calendar's state and the slots that changed, as often as a pool's price.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      CalendarUpdate: {$ref: "#/components/messages/CalendarUpdate"}
   receipt:
     address: crosspool.v1.receipt.{account}
-    description: The answers to an account's requests that were published with no reply subject.
+    description: The answers to an account's requests that were published with no reply subject, and the refunds of its bookings that are cut.
     parameters:
       account: {$ref: "#/components/parameters/account"}
     messages:
@@ -108,6 +138,8 @@ channels:
       WorkflowReceipt: {$ref: "#/components/messages/WorkflowReceipt"}
       Account: {$ref: "#/components/messages/Account"}
       History: {$ref: "#/components/messages/History"}
+      Bookings: {$ref: "#/components/messages/Bookings"}
+      Takings: {$ref: "#/components/messages/Takings"}
       Refusal: {$ref: "#/components/messages/Refusal"}
   inbox:
     address: null
@@ -121,6 +153,9 @@ channels:
       History: {$ref: "#/components/messages/History"}
       TWAP: {$ref: "#/components/messages/TWAP"}
       Candles: {$ref: "#/components/messages/Candles"}
+      Slots: {$ref: "#/components/messages/Slots"}
+      Bookings: {$ref: "#/components/messages/Bookings"}
+      Takings: {$ref: "#/components/messages/Takings"}
       Pools: {$ref: "#/components/messages/Pools"}
       Plan: {$ref: "#/components/messages/Plan"}
       WorkflowReceipt: {$ref: "#/components/messages/WorkflowReceipt"}
@@ -169,6 +204,24 @@ operations:
     reply:
       channel: {$ref: "#/channels/inbox"}
       messages: [$ref: "#/channels/inbox/messages/Candles", $ref: "#/channels/inbox/messages/Refusal"]
+  slots:
+    action: send
+    channel: {$ref: "#/channels/slots"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Slots", $ref: "#/channels/inbox/messages/Refusal"]
+  bookings:
+    action: send
+    channel: {$ref: "#/channels/bookings"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Bookings", $ref: "#/channels/inbox/messages/Refusal"]
+  takings:
+    action: send
+    channel: {$ref: "#/channels/takings"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Takings", $ref: "#/channels/inbox/messages/Refusal"]
   pools:
     action: send
     channel: {$ref: "#/channels/pools"}
@@ -190,13 +243,16 @@ operations:
   price:
     action: receive
     channel: {$ref: "#/channels/price"}
+  calendar:
+    action: receive
+    channel: {$ref: "#/channels/calendar"}
   receipt:
     action: receive
     channel: {$ref: "#/channels/receipt"}
 
 components:
   parameters:
-    pool: {description: "A pool's name, in lower case.", examples: [road]}
+    pool: {description: "The name of a pool or a calendar, in lower case.", examples: [road]}
     account: {description: "An account's name, in lower case.", examples: [fleet]}
 
   messages:
@@ -214,6 +270,13 @@ components:
     History: {payload: {$ref: "#/components/schemas/History"}}
     TWAP: {payload: {$ref: "#/components/schemas/TWAP"}}
     Candles: {payload: {$ref: "#/components/schemas/Candles"}}
+    SlotsRequest: {payload: {$ref: "#/components/schemas/SlotsRequest"}}
+    BookingsRequest: {payload: {$ref: "#/components/schemas/BookingsRequest"}}
+    TakingsRequest: {payload: {$ref: "#/components/schemas/TakingsRequest"}}
+    Slots: {payload: {$ref: "#/components/schemas/Slots"}}
+    Bookings: {payload: {$ref: "#/components/schemas/Bookings"}}
+    Takings: {payload: {$ref: "#/components/schemas/Takings"}}
+    CalendarUpdate: {payload: {$ref: "#/components/schemas/CalendarUpdate"}}
     Pools: {payload: {$ref: "#/components/schemas/Pools"}}
     Plan: {payload: {$ref: "#/components/schemas/Plan"}}
     WorkflowReceipt: {payload: {$ref: "#/components/schemas/WorkflowReceipt"}}
@@ -265,6 +328,7 @@ components:
       maxLength: 4096
     Ref: {description: A note of at most 256 bytes., type: string, maxLength: 256}
     Time: {type: string, format: date-time}
+    BookingNumber: {description: The seq of the receipt that made it., type: integer, minimum: 1}
 
     # Values in answers
     Name: {description: A pool or an account., type: string, pattern: "^[a-z0-9_-]{1,64}$"}
@@ -286,6 +350,7 @@ components:
       description: A decimal of at most 18 significant digits, for information.
       type: string
       pattern: '^-?(0|[1-9]\d*)(\.\d*[1-9])?$'
+    Duration: {description: A whole number of seconds with its unit., type: string, pattern: '^[1-9]\d*[smhd]$'}
     Seq: {description: How many operations a pool has executed., type: integer, minimum: 0}
 
     # Requests
@@ -294,11 +359,11 @@ components:
       type: object
       additionalProperties: false
     Trade:
-      description: The forms of a trade. Limits are optional.
+      description: The forms of a trade, a booking and a cancellation. Limits are optional.
       type: object
       required: [op]
       properties:
-        op: {enum: [deposit, withdraw, rebalance, swap]}
+        op: {enum: [deposit, withdraw, rebalance, swap, book, cancel]}
       oneOf:
         - title: deposit by amounts
           properties: {op: {const: deposit}}
@@ -328,13 +393,25 @@ components:
           properties: {op: {const: swap}}
           required: [sell, buy, amount_out]
           propertyNames: {enum: [op, sell, buy, amount_out, max_in, id, deadline, intent, pool, explain]}
+        - title: book the cheapest lots
+          properties: {op: {const: book}}
+          required: [amount, until]
+          propertyNames: {enum: [op, amount, from, until, max_per_slot, min_per_slot, partial, contiguous, max_cost, for, ref, id, deadline, intent, pool, explain]}
+        - title: book the slots named
+          properties: {op: {const: book}}
+          required: [slots]
+          propertyNames: {enum: [op, slots, max_cost, for, ref, id, deadline, intent, pool, explain]}
+        - title: cancel
+          properties: {op: {const: cancel}}
+          required: [booking]
+          propertyNames: {enum: [op, booking, from, for, id, deadline, intent, pool, explain]}
     Operation:
-      description: One request to one pool.
+      description: One request to one pool or calendar.
       type: object
       additionalProperties: false
       required: [op]
       properties:
-        op: {enum: [deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume, settle]}
+        op: {enum: [deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume, settle, book, cancel, offer, deliver, allow]}
         amounts: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Signed for rebalance and adjust: positive goes into the pool."}
         shares: {$ref: "#/components/schemas/GivenAmount"}
         tokens: {allOf: [$ref: "#/components/schemas/GivenTokens"], description: "With shares: the tokens to pay or be paid in. By default all, in proportion."}
@@ -348,6 +425,24 @@ components:
         max_amounts: {$ref: "#/components/schemas/GivenAmounts"}
         min_out: {$ref: "#/components/schemas/GivenAmount"}
         max_in: {$ref: "#/components/schemas/GivenAmount"}
+        amount: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "In the calendar's unit."}
+        slots: {type: object, minProperties: 1, maxProperties: 1000, propertyNames: {$ref: "#/components/schemas/Time"}, additionalProperties: {$ref: "#/components/schemas/GivenAmount"}, description: Amounts by the start of their slot.}
+        from: {$ref: "#/components/schemas/Time"}
+        until: {$ref: "#/components/schemas/Time"}
+        max_per_slot: {$ref: "#/components/schemas/GivenAmount"}
+        min_per_slot: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "Each slot is zero or at least this."}
+        max_cost: {$ref: "#/components/schemas/GivenAmount"}
+        partial: {type: boolean, description: Takes what there is.}
+        contiguous: {type: boolean, description: "Takes an unbroken run at max_per_slot, the remainder last."}
+        booking: {$ref: "#/components/schemas/BookingNumber"}
+        for: {allOf: [$ref: "#/components/schemas/AnyName"], description: "The account for which a calendar's meter acts."}
+        slot: {allOf: [$ref: "#/components/schemas/Time"], description: "The start of the slot that was used."}
+        capacity: {$ref: "#/components/schemas/GivenAmount"}
+        price: {$ref: "#/components/schemas/PriceRange"}
+        periods: {type: array, minItems: 1, items: {$ref: "#/components/schemas/OfferPeriod"}, description: "In order of time, with no overlap."}
+        curtail: {type: boolean, description: Lets an offer cut the bookings that no longer fit.}
+        budget: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "Money a local day. 0 ends the allowance."}
+        max_price: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "Money a unit."}
         to: {allOf: [$ref: "#/components/schemas/AnyName"], description: "The account that receives. For issue, by default the issuer."}
         ref: {$ref: "#/components/schemas/Ref"}
         locks: {type: array, maxItems: 64, items: {$ref: "#/components/schemas/Lock"}, description: Replaces all of the pool's locks.}
@@ -385,7 +480,31 @@ components:
           properties: {op: {const: set_fee}}
           required: [fee]
           propertyNames: {enum: [op, fee, id, deadline, intent]}
-        - title: pause, resume or settle (the governor)
+        - title: transfer a booking
+          properties: {op: {const: transfer}}
+          required: [to, booking]
+          propertyNames: {enum: [op, to, booking, ref, id, deadline, intent]}
+        - title: offer (the owner)
+          properties: {op: {const: offer}}
+          anyOf: [required: [capacity], required: [price]]
+          propertyNames: {enum: [op, capacity, price, from, until, curtail, ref, id, deadline, intent]}
+        - title: offer for several periods (the owner)
+          properties: {op: {const: offer}}
+          required: [periods]
+          propertyNames: {enum: [op, periods, curtail, ref, id, deadline, intent]}
+        - title: deliver against a booking (the meter)
+          properties: {op: {const: deliver}}
+          required: [booking, slot, amount]
+          propertyNames: {enum: [op, booking, slot, amount, ref, id, deadline, intent]}
+        - title: deliver with no booking (the meter)
+          properties: {op: {const: deliver}}
+          required: [for, slot, amount]
+          propertyNames: {enum: [op, for, slot, amount, ref, id, deadline, intent]}
+        - title: allow
+          properties: {op: {const: allow}}
+          required: [budget]
+          propertyNames: {enum: [op, budget, max_price, id, deadline, intent]}
+        - title: pause, resume or settle (the governor, or a calendar's owner)
           properties: {op: {enum: [pause, resume, settle]}}
           propertyNames: {enum: [op, id, deadline, intent]}
       examples:
@@ -396,7 +515,7 @@ components:
       additionalProperties: false
       required: [op]
       properties:
-        op: {enum: [deposit, withdraw, rebalance, swap]}
+        op: {enum: [deposit, withdraw, rebalance, swap, book, cancel]}
         amounts: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Signed for rebalance and adjust: positive goes into the pool."}
         shares: {$ref: "#/components/schemas/GivenAmount"}
         tokens: {allOf: [$ref: "#/components/schemas/GivenTokens"], description: "With shares: the tokens to pay or be paid in. By default all, in proportion."}
@@ -410,6 +529,17 @@ components:
         max_amounts: {$ref: "#/components/schemas/GivenAmounts"}
         min_out: {$ref: "#/components/schemas/GivenAmount"}
         max_in: {$ref: "#/components/schemas/GivenAmount"}
+        amount: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "In the calendar's unit."}
+        slots: {type: object, minProperties: 1, maxProperties: 1000, propertyNames: {$ref: "#/components/schemas/Time"}, additionalProperties: {$ref: "#/components/schemas/GivenAmount"}, description: Amounts by the start of their slot.}
+        from: {$ref: "#/components/schemas/Time"}
+        until: {$ref: "#/components/schemas/Time"}
+        max_per_slot: {$ref: "#/components/schemas/GivenAmount"}
+        min_per_slot: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "Each slot is zero or at least this."}
+        max_cost: {$ref: "#/components/schemas/GivenAmount"}
+        partial: {type: boolean, description: Takes what there is.}
+        contiguous: {type: boolean, description: "Takes an unbroken run at max_per_slot, the remainder last."}
+        booking: {$ref: "#/components/schemas/BookingNumber"}
+        ref: {$ref: "#/components/schemas/Ref"}
         id: {$ref: "#/components/schemas/ID"}
         deadline: {allOf: [$ref: "#/components/schemas/Time"], description: The time from which the request is refused.}
         intent: {$ref: "#/components/schemas/IntentText"}
@@ -422,7 +552,7 @@ components:
       required: [pool, op]
       properties:
         pool: {$ref: "#/components/schemas/AnyName"}
-        op: {enum: [deposit, withdraw, rebalance, swap]}
+        op: {enum: [deposit, withdraw, rebalance, swap, book, cancel]}
         amounts: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Signed for rebalance and adjust: positive goes into the pool."}
         shares: {$ref: "#/components/schemas/GivenAmount"}
         tokens: {allOf: [$ref: "#/components/schemas/GivenTokens"], description: "With shares: the tokens to pay or be paid in. By default all, in proportion."}
@@ -436,6 +566,17 @@ components:
         max_amounts: {$ref: "#/components/schemas/GivenAmounts"}
         min_out: {$ref: "#/components/schemas/GivenAmount"}
         max_in: {$ref: "#/components/schemas/GivenAmount"}
+        amount: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "In the calendar's unit."}
+        slots: {type: object, minProperties: 1, maxProperties: 1000, propertyNames: {$ref: "#/components/schemas/Time"}, additionalProperties: {$ref: "#/components/schemas/GivenAmount"}, description: Amounts by the start of their slot.}
+        from: {$ref: "#/components/schemas/Time"}
+        until: {$ref: "#/components/schemas/Time"}
+        max_per_slot: {$ref: "#/components/schemas/GivenAmount"}
+        min_per_slot: {allOf: [$ref: "#/components/schemas/GivenAmount"], description: "Each slot is zero or at least this."}
+        max_cost: {$ref: "#/components/schemas/GivenAmount"}
+        partial: {type: boolean, description: Takes what there is.}
+        contiguous: {type: boolean, description: "Takes an unbroken run at max_per_slot, the remainder last."}
+        booking: {$ref: "#/components/schemas/BookingNumber"}
+        ref: {$ref: "#/components/schemas/Ref"}
       allOf: [$ref: "#/components/schemas/Trade"]
     Carry:
       description: "Moves the account's tokens: taken after the leg in from, and given before the leg in to."
@@ -550,6 +691,49 @@ components:
         from: {allOf: [$ref: "#/components/schemas/Time"], description: By default an hour before to.}
         to: {allOf: [$ref: "#/components/schemas/Time"], description: By default now.}
         interval: {type: string, default: 1m, description: "A whole number of seconds from 1s to 24h, such as 5s, 1m or 1h."}
+    PriceRange:
+      description: "The price of a unit in an empty slot and in a full one, with 0 < empty <= full."
+      type: object
+      additionalProperties: false
+      required: [empty, full]
+      properties:
+        empty: {$ref: "#/components/schemas/GivenAmount"}
+        full: {$ref: "#/components/schemas/GivenAmount"}
+    OfferPeriod:
+      description: "What an offer sets for some slots."
+      type: object
+      additionalProperties: false
+      properties:
+        from: {allOf: [$ref: "#/components/schemas/Time"], description: "By default the slot now running."}
+        until: {allOf: [$ref: "#/components/schemas/Time"], description: "By default for ever."}
+        capacity: {$ref: "#/components/schemas/GivenAmount"}
+        price: {$ref: "#/components/schemas/PriceRange"}
+      anyOf: [required: [capacity], required: [price]]
+    SlotsRequest:
+      description: "The slots that overlap a period."
+      type: object
+      additionalProperties: false
+      properties:
+        from: {allOf: [$ref: "#/components/schemas/Time"], description: "By default now."}
+        until: {allOf: [$ref: "#/components/schemas/Time"], description: "By default the horizon."}
+    BookingsRequest:
+      description: "A page of bookings, oldest first."
+      type: object
+      additionalProperties: false
+      properties:
+        after: {allOf: [$ref: "#/components/schemas/Seq"], description: "Leaves out bookings up to and including this number."}
+        limit: {type: integer, minimum: 0, maximum: 1000, description: 100 if absent or 0.}
+        booking: {$ref: "#/components/schemas/BookingNumber"}
+        account: {$ref: "#/components/schemas/AnyName"}
+        ref: {$ref: "#/components/schemas/Ref"}
+        open: {type: boolean, description: Keeps only those with a slot that has not ended.}
+    TakingsRequest:
+      description: "The days that overlap a period; by default all."
+      type: object
+      additionalProperties: false
+      properties:
+        from: {$ref: "#/components/schemas/Time"}
+        until: {$ref: "#/components/schemas/Time"}
 
     # Answers
     Receipt:
@@ -562,10 +746,10 @@ components:
         id: {$ref: "#/components/schemas/ID"}
         pool: {$ref: "#/components/schemas/Name"}
         account: {$ref: "#/components/schemas/Name"}
-        op: {enum: [deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume, settle, carry, refund], description: A carry is a workflow's part in a pool where it has no leg. A refund is an owner's part of a settlement.}
+        op: {enum: [deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume, settle, book, cancel, offer, deliver, allow, carry, refund, takings], description: "A carry is a workflow's part in a pool where it has no leg. A refund is an owner's part of a settlement, or for slots that were cut. Takings pay a calendar's owner for slots that have ended."}
         seq: {$ref: "#/components/schemas/Seq"}
         time: {$ref: "#/components/schemas/Time"}
-        amounts: {allOf: [$ref: "#/components/schemas/Amounts"], description: "The change in the reserves. Transfer, issue and redeem repeat the amounts asked for."}
+        amounts: {allOf: [$ref: "#/components/schemas/Amounts"], description: "The change in the reserves. Transfer, issue and redeem repeat the amounts asked for. In a calendar a cost is positive."}
         shares: {allOf: [$ref: "#/components/schemas/Amount"], description: "The change in the supply, or the shares transferred."}
         fees: {allOf: [$ref: "#/components/schemas/Amounts"], description: The part of a trade that was its fee.}
         price_impact: {allOf: [$ref: "#/components/schemas/Figure"], description: "1 - value received / value given, at the prices before."}
@@ -573,6 +757,13 @@ components:
         carried: {allOf: [$ref: "#/components/schemas/Amounts"], description: "What a workflow brought to the account here or, if negative, took away."}
         to: {$ref: "#/components/schemas/Name"}
         ref: {$ref: "#/components/schemas/Ref"}
+        booking: {$ref: "#/components/schemas/BookingNumber"}
+        slots: {type: array, items: {$ref: "#/components/schemas/SlotAmount"}, description: "What was booked, given up or delivered, in order of time."}
+        for: {allOf: [$ref: "#/components/schemas/Name"], description: "The account that pays amounts, if a calendar's meter acted for it."}
+        takings: {allOf: [$ref: "#/components/schemas/Amounts"], description: "What the operation earned the calendar's owner."}
+        owner: {$ref: "#/components/schemas/Name"}
+        overrun: {allOf: [$ref: "#/components/schemas/Amount"], description: "The part of a delivery that no booking covered."}
+        unpaid: {allOf: [$ref: "#/components/schemas/Amount"], description: "The part of an overrun's cost that no allowance covered."}
         dry_run: {const: true, description: It is a quote.}
         steps: {type: array, items: {$ref: "#/components/schemas/Step"}}
     Step:
@@ -627,10 +818,10 @@ components:
         amounts: {$ref: "#/components/schemas/Amounts"}
         shares: {$ref: "#/components/schemas/Amount"}
     State:
-      description: What anyone may know of a pool.
+      description: What anyone may know of a pool or a calendar.
       type: object
       additionalProperties: false
-      required: [ok, pool, seq, time, status, fee, deposit_fee, quote, shares, holds, invariant, tokens]
+      required: [ok, pool, seq, time, status, fee, quote, shares, holds, invariant, tokens]
       properties:
         ok: {const: true}
         pool: {$ref: "#/components/schemas/Name"}
@@ -646,6 +837,29 @@ components:
         tokens: {type: array, items: {$ref: "#/components/schemas/TokenState"}}
         locks: {type: array, items: {$ref: "#/components/schemas/Lock"}}
         accounts: {const: true, description: Every connection to the market needs a key.}
+        calendar: {$ref: "#/components/schemas/CalendarTerms"}
+    CalendarUpdate:
+      description: "A calendar's state, and the slots that changed since its last update."
+      type: object
+      additionalProperties: false
+      required: [ok, pool, seq, time, status, calendar, slots]
+      properties:
+        ok: {$ref: "#/components/schemas/State/properties/ok"}
+        pool: {$ref: "#/components/schemas/State/properties/pool"}
+        seq: {$ref: "#/components/schemas/State/properties/seq"}
+        time: {$ref: "#/components/schemas/State/properties/time"}
+        status: {$ref: "#/components/schemas/State/properties/status"}
+        fee: {$ref: "#/components/schemas/State/properties/fee"}
+        deposit_fee: {$ref: "#/components/schemas/State/properties/deposit_fee"}
+        quote: {$ref: "#/components/schemas/State/properties/quote"}
+        shares: {$ref: "#/components/schemas/State/properties/shares"}
+        holds: {$ref: "#/components/schemas/State/properties/holds"}
+        invariant: {$ref: "#/components/schemas/State/properties/invariant"}
+        tokens: {$ref: "#/components/schemas/State/properties/tokens"}
+        locks: {$ref: "#/components/schemas/State/properties/locks"}
+        accounts: {$ref: "#/components/schemas/State/properties/accounts"}
+        calendar: {$ref: "#/components/schemas/State/properties/calendar"}
+        slots: {type: array, items: {$ref: "#/components/schemas/Slot"}}
     TokenState:
       description: One token of a pool.
       type: object
@@ -666,6 +880,8 @@ components:
         ok: {const: true}
         pools: {type: array, items: {$ref: "#/components/schemas/State"}}
         unavailable: {type: array, items: {$ref: "#/components/schemas/Name"}, description: Pools that exist and do not answer.}
+        calendars: {type: array, items: {$ref: "#/components/schemas/State"}}
+        unavailable_calendars: {type: array, items: {$ref: "#/components/schemas/Name"}}
     Account:
       description: What an account has in a pool.
       type: object
@@ -681,6 +897,7 @@ components:
         held: {allOf: [$ref: "#/components/schemas/Amounts"], description: Set aside for workflows that have not ended.}
         held_shares: {$ref: "#/components/schemas/Amount"}
         position: {$ref: "#/components/schemas/Position"}
+        allowance: {$ref: "#/components/schemas/Allowance"}
     Position:
       description: What all of an account's shares would redeem now.
       type: object
@@ -749,6 +966,131 @@ components:
         close: {$ref: "#/components/schemas/Figure"}
         volume: {allOf: [$ref: "#/components/schemas/Amount"], description: "How much of the token was traded, in or out."}
         fees: {allOf: [$ref: "#/components/schemas/Amount"], description: How much of it was paid as fees.}
+    CalendarTerms:
+      description: "What describes a calendar. An offer overrides capacity and price."
+      type: object
+      additionalProperties: false
+      required: [owner, meter, money, slot, horizon, zone, lot, capacity, price, cancel_fee]
+      properties:
+        owner: {$ref: "#/components/schemas/Name"}
+        meter: {$ref: "#/components/schemas/Name"}
+        unit: {type: string}
+        money: {$ref: "#/components/schemas/Token"}
+        slot: {$ref: "#/components/schemas/Duration"}
+        horizon: {$ref: "#/components/schemas/Duration"}
+        zone: {type: string}
+        lot: {$ref: "#/components/schemas/Amount"}
+        capacity: {$ref: "#/components/schemas/Amount"}
+        price: {$ref: "#/components/schemas/PriceRange"}
+        rules: {type: array, items: {$ref: "#/components/schemas/CalendarRule"}, description: "The first that covers a slot's start wins."}
+        cancel_fee: {$ref: "#/components/schemas/Ratio"}
+    CalendarRule:
+      description: "The capacity or price of the slots that start in a weekly window, in the calendar's zone."
+      type: object
+      additionalProperties: false
+      required: [from, to]
+      properties:
+        days: {$ref: "#/components/schemas/Lock/properties/days"}
+        from: {$ref: "#/components/schemas/Lock/properties/from"}
+        to: {$ref: "#/components/schemas/Lock/properties/to"}
+        capacity: {$ref: "#/components/schemas/Amount"}
+        price: {$ref: "#/components/schemas/PriceRange"}
+    Slots:
+      description: "A calendar's load and prices, in order of time."
+      type: object
+      additionalProperties: false
+      required: [ok, pool, seq, slots]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        seq: {$ref: "#/components/schemas/Seq"}
+        slots: {type: array, items: {$ref: "#/components/schemas/Slot"}}
+        next: {allOf: [$ref: "#/components/schemas/Time"], description: "The from with which to ask for the rest, if they did not fit."}
+    Slot:
+      description: "What anyone may know of one slot."
+      type: object
+      additionalProperties: false
+      required: [start, capacity, booked, price]
+      properties:
+        start: {$ref: "#/components/schemas/Time"}
+        capacity: {$ref: "#/components/schemas/Amount"}
+        booked: {$ref: "#/components/schemas/Amount"}
+        price: {allOf: [$ref: "#/components/schemas/Figure"], description: "That of the next unit, or the full price if there is none."}
+    Bookings:
+      description: "A page of bookings. Ended ones stay for 7 days."
+      type: object
+      additionalProperties: false
+      required: [ok, pool, seq, bookings]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        seq: {$ref: "#/components/schemas/Seq"}
+        bookings: {type: array, items: {$ref: "#/components/schemas/Booking"}}
+        next: {allOf: [$ref: "#/components/schemas/Seq"], description: "The after of the next page. Absent on the last."}
+    Booking:
+      description: "A ticket for some slots."
+      type: object
+      additionalProperties: false
+      required: [booking, account, slots, used, overrun]
+      properties:
+        booking: {$ref: "#/components/schemas/BookingNumber"}
+        account: {$ref: "#/components/schemas/Name"}
+        ref: {$ref: "#/components/schemas/Ref"}
+        by: {allOf: [$ref: "#/components/schemas/Name"], description: "The meter, if that made it."}
+        slots: {type: array, items: {$ref: "#/components/schemas/BookedSlot"}}
+        used: {allOf: [$ref: "#/components/schemas/Amount"], description: "What was delivered out of any of its slots."}
+        overrun: {allOf: [$ref: "#/components/schemas/Amount"], description: "What was delivered beyond them."}
+    SlotAmount:
+      description: "An amount of one slot, and the money paid for it."
+      type: object
+      additionalProperties: false
+      required: [start, amount, paid]
+      properties:
+        start: {$ref: "#/components/schemas/Time"}
+        amount: {$ref: "#/components/schemas/Amount"}
+        paid: {$ref: "#/components/schemas/Amount"}
+    BookedSlot:
+      description: "A booking's part of one slot."
+      type: object
+      additionalProperties: false
+      required: [start, amount, paid, used]
+      properties:
+        start: {$ref: "#/components/schemas/Time"}
+        amount: {$ref: "#/components/schemas/Amount"}
+        paid: {$ref: "#/components/schemas/Amount"}
+        used: {$ref: "#/components/schemas/Amount"}
+    Allowance:
+      description: "What an account lets a calendar's meter spend."
+      type: object
+      additionalProperties: false
+      required: [budget, spent]
+      properties:
+        budget: {allOf: [$ref: "#/components/schemas/Amount"], description: "For each local day."}
+        spent: {allOf: [$ref: "#/components/schemas/Amount"], description: "What has gone of today's."}
+        max_price: {$ref: "#/components/schemas/Amount"}
+    Takings:
+      description: "The owner's view of a calendar."
+      type: object
+      additionalProperties: false
+      required: [ok, pool, seq, days]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        seq: {$ref: "#/components/schemas/Seq"}
+        days: {type: array, items: {$ref: "#/components/schemas/DayTakings"}}
+    DayTakings:
+      description: "The slots that start on one local day."
+      type: object
+      additionalProperties: false
+      required: [day, sold, used, lapsed, overrun, takings, unpaid]
+      properties:
+        day: {type: string, format: date}
+        sold: {$ref: "#/components/schemas/Amount"}
+        used: {$ref: "#/components/schemas/Amount"}
+        lapsed: {allOf: [$ref: "#/components/schemas/Amount"], description: "Sold, and not delivered when its slot ended."}
+        overrun: {$ref: "#/components/schemas/Amount"}
+        takings: {allOf: [$ref: "#/components/schemas/Amount"], description: "The money that the owner has had."}
+        unpaid: {allOf: [$ref: "#/components/schemas/Amount"], description: "The cost of overruns that no allowance covered."}
     Refusal:
       description: "A request that changed nothing, or whose outcome is not known yet."
       type: object
@@ -775,4 +1117,4 @@ components:
       enum:
         [bad_request, unknown_token, unknown_pool, no_route, not_permitted, insufficient_funds, insufficient_reserve,
          too_small, too_large, limit_exceeded, expired, id_conflict, locked, paused, closed, overloaded, unavailable,
-         aborted, pending, id_too_old]
+         aborted, pending, id_too_old, sold_out]

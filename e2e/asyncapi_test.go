@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"bytes"
+	"fmt"
 	"go/ast"
 	"go/parser"
 	"go/token"
@@ -13,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -37,10 +39,15 @@ pools:
     balances: {ann: {A: 500, B: 500, EUR: 500}}
   rail: *pool
   void: {deposit_fee: balancer-v2, tokens: [{token: C, weight: 50%}, {token: EUR, weight: 50%}]}
+calendars:
+  depot:
+    {owner: bob, meter: cyd, unit: kWh, money: EUR, slot: 1h, zone: Europe/Oslo, capacity: 25, price: {empty: 0.25, full: 1}, cancel_fee: 2%,
+     rules: [{days: [mon], from: "17:00", to: "20:00", capacity: 20}], balances: {ann: {EUR: 500}}}
 `
 
 // asyncapiStory has a subject, the outcome and a body on each line. The schemas
-// must refuse the requests whose outcome is bad_request, and no others.
+// must refuse the requests whose outcome is bad_request, and no others. @N is the
+// start of the Nth hour after this one.
 const asyncapiStory = `
 op.road.ann ok {"op":"deposit","amounts":{"a":6,"B":"12"},"min_shares":"1","id":"d1","deadline":"2999-01-01T00:00:00Z","intent":"x"}
 op.road.ann ok {"op":"deposit","shares":"1e1","tokens":["A","B"],"max_amounts":{"A":"100"}}
@@ -100,6 +107,28 @@ history.road.ann ok {}
 history.road.ann ok {"after":1,"limit":1,"from":"2001-01-01T00:00:00Z"}
 history.road.ann ok {"id":"w1"}
 history.road.bob ok {}
+op.depot.ann ok {"op":"book","amount":"40","from":"@2","until":"@8","max_per_slot":"11","min_per_slot":"1","partial":true,"max_cost":"99","ref":"van"}
+op.depot.ann ok {"op":"book","slots":{"@3":"1"}}
+op.depot.ann sold_out {"op":"book","amount":"999","until":"@8","max_per_slot":"1","contiguous":true}
+op.depot.ann ok {"op":"allow","budget":"200","max_price":"0.6"}
+op.depot.cyd ok {"op":"book","slots":{"@4":"1"},"for":"ann"}
+op.depot.cyd ok {"op":"deliver","booking":2,"slot":"@0","amount":"1.5","ref":"bay"}
+op.depot.cyd ok {"op":"deliver","for":"ann","slot":"@0","amount":"1"}
+quote.depot ok {"op":"cancel","booking":1,"from":"@6"}
+workflow.ann ok {"legs":[{"pool":"depot","op":"cancel","booking":1,"from":"@6"}]}
+op.depot.ann ok {"op":"transfer","to":"bob","booking":4}
+op.depot.bob ok {"op":"offer","from":"@2","until":"@3","capacity":"0","curtail":true}
+op.depot.bob ok {"op":"offer","periods":[{"from":"@9","price":{"empty":1,"full":2}}]}
+slots.depot ok {"from":"@0","until":"@9"}
+bookings.depot.bob ok {"limit":2,"account":"ann"}
+takings.depot.bob ok {"from":"@0"}
+takings.depot.ann not_permitted {}
+account.depot.ann ok {}
+history.depot.ann ok {}
+state.depot ok {}
+op.depot.ann bad_request {"op":"book","amount":"1"}
+op.depot.bob bad_request {"op":"offer","from":"@2"}
+quote.depot bad_request {"op":"cancel","booking":1,"for":"ann"}
 op.rail.ann bad_request {"op":"swap","sell":"EUR","buy":"A","amount_in":"1","min_ouy":"9"}
 op.rail.ann bad_request {"op":"swap","sell":"EUR","buy":"A","amount_in":"1","max_in":"9"}
 op.rail.ann bad_request {"op":"swap","sell":"EUR","buy":"A","amount_in":"one"}
@@ -143,7 +172,13 @@ func asyncapiTraffic(r *rig) (traffic []asyncapiMessage) {
 	r.check(err)
 	receipts, err := conns["ann"].SubscribeSync(messages.ReceiptSubject("ann"))
 	r.check(err)
-	for line := range strings.Lines(strings.TrimSpace(asyncapiStory)) {
+	calendars, err := conns["ann"].SubscribeSync(messages.CalendarSubject("*"))
+	r.check(err)
+	story, hour := strings.TrimSpace(asyncapiStory), time.Now().UTC().Truncate(time.Hour)
+	for n := range 10 {
+		story = strings.ReplaceAll(story, fmt.Sprint("@", n), hour.Add(time.Duration(n)*time.Hour).Format(time.RFC3339))
+	}
+	for line := range strings.Lines(story) {
 		parts := strings.SplitN(strings.TrimSpace(line), " ", 3)
 		subject, outcome, body := messages.Prefix+parts[0], parts[1], []byte(parts[2])
 		conn := conns[subject[strings.LastIndexByte(subject, '.')+1:]]
@@ -158,6 +193,14 @@ func asyncapiTraffic(r *rig) (traffic []asyncapiMessage) {
 			r.Errorf("%s %s: got %s, want %s", subject, body, answer.Data, outcome)
 		}
 		traffic = append(traffic, asyncapiMessage{Subject: subject, Body: body, invalid: outcome == "bad_request"}, asyncapiRecord(subject, true, answer))
+	}
+	refund, err := receipts.NextMsgWithContext(r.context())
+	r.check(err)
+	traffic = append(traffic, asyncapiRecord(refund.Subject, false, refund))
+	for changed := false; !changed; {
+		msg, err := calendars.NextMsgWithContext(r.context())
+		r.check(err)
+		traffic, changed = append(traffic, asyncapiRecord(msg.Subject, false, msg)), bytes.Contains(msg.Data, []byte(`"booked"`))
 	}
 	for _, unanswered := range [][2]string{
 		{"op.rail.ann", `{"op":"deposit","shares":"1"}`}, {"op.rail.ann", `{"id":"x"}`}, {"account.rail.ann", ""}, {"history.rail.ann", ""},
@@ -260,10 +303,8 @@ func TestAsyncAPIHasEverySubjectFieldAndCode(t *testing.T) {
 		}
 	}
 	// These share Operation's Go type, and refuse some of its fields.
-	refused := map[string][]string{
-		"QuoteRequest": {"to", "ref", "locks", "fee"},
-		"Leg":          {"to", "ref", "locks", "fee", "id", "deadline", "intent"},
-	}
+	ofNoLeg := []string{"to", "locks", "fee", "for", "slot", "capacity", "price", "periods", "curtail", "budget", "max_price"}
+	refused := map[string][]string{"QuoteRequest": ofNoLeg, "Leg": append(ofNoLeg, "id", "deadline", "intent")}
 	for name, want := range asyncapiFields() {
 		want = slices.DeleteFunc(want, func(field string) bool { return slices.Contains(refused[name], field) })
 		same(name, slices.Collect(maps.Keys(schemas[name].Properties)), want)

@@ -29,6 +29,9 @@ func AmountOf(d *apd.Decimal) (Amount, error) {
 
 // AmountOfUnits returns n times 10^-18.
 func AmountOfUnits(n *big.Int) Amount {
+	if n.BitLen() <= 128 {
+		return fromCount(units.OfBig(n), n.Sign() < 0)
+	}
 	return fromMagnitude(n.Bytes(), n.Sign() < 0)
 }
 

@@ -36,7 +36,7 @@ func Decode(body []byte, into Request) error {
 		if err := json.Unmarshal(body, into, strict); err != nil {
 			return explain(err)
 		}
-		if err := refuseNullLimits(body); err != nil {
+		if err := refuseNullLimits(body, into); err != nil {
 			return err
 		}
 	}
@@ -45,7 +45,7 @@ func Decode(body []byte, into Request) error {
 
 // refuseNullLimits exists because null otherwise reads as "absent", and null is
 // what JavaScript writes for a number or a date that came out as NaN.
-func refuseNullLimits(body []byte) *Error {
+func refuseNullLimits(body []byte, into Request) *Error {
 	if !bytes.Contains(body, []byte("null")) {
 		return nil
 	}
@@ -59,11 +59,24 @@ func refuseNullLimits(body []byte) *Error {
 			continue
 		}
 		at := decoder.StackPointer()
-		if name := at.LastToken(); strings.HasPrefix(name, "min_") || strings.HasPrefix(name, "max_") ||
-			name == "slippage" || name == "deadline" || name == "to" {
+		if isLimit(at.LastToken(), into) {
 			return badRequest("%s: is null; give a value or leave the field out", fieldName(at))
 		}
 	}
+}
+
+// isLimit reports whether leaving a field out would let a request do more.
+func isLimit(name string, of Request) bool {
+	switch name {
+	case "slippage", "deadline", "to", "until", "for", "capacity", "price":
+		return true
+	case "from":
+		switch of.(type) {
+		case *Operation, *Workflow:
+			return true
+		}
+	}
+	return strings.HasPrefix(name, "min_") || strings.HasPrefix(name, "max_")
 }
 
 // explain words a decoding error for someone who knows JSON but not Go.

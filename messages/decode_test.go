@@ -105,7 +105,7 @@ var badWorkflows = map[string]string{
 	`{}`:                                   "legs: is missing",
 	`{"legs":[` + leg + `,` + leg + `]}`:   "legs[1].pool: a already has a leg",
 	`{"legs":[{` + swap + `}]}`:            "legs[0].pool: is missing",
-	`{"legs":[{"pool":"a","op":"pause"}]}`: "legs[0].op: must be deposit, withdraw, swap or rebalance",
+	`{"legs":[{"pool":"a","op":"pause"}]}`: "legs[0].op: must be deposit, withdraw, swap, rebalance, book or cancel",
 	`{"legs":[` + leg + `],"slippage":5}`:  "slippage: 5 is not below 1",
 
 	`{"legs":[` + leg + `],"slippage":null}`:                  "slippage: is null",

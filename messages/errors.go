@@ -46,7 +46,7 @@ const (
 	ErrTooLarge Code = "too_large"
 	// ErrLimitExceeded means the result is past the caller's limit.
 	ErrLimitExceeded Code = "limit_exceeded"
-	// ErrExpired means the caller's deadline has passed.
+	// ErrExpired means the caller's deadline has passed, or a slot has started.
 	ErrExpired Code = "expired"
 	// ErrIDConflict means the id was used before, with other content.
 	ErrIDConflict Code = "id_conflict"
@@ -56,6 +56,8 @@ const (
 	ErrPaused Code = "paused"
 	// ErrClosed means the pool was settled or emptied.
 	ErrClosed Code = "closed"
+	// ErrSoldOut means a calendar has too little capacity left.
+	ErrSoldOut Code = "sold_out"
 	// ErrOverloaded means a queue was full. This request was not executed, and
 	// the same id may be sent again.
 	ErrOverloaded Code = "overloaded"

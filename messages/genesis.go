@@ -10,6 +10,9 @@ import (
 
 // Genesis is a pool before its first operation. Either every reserve is above
 // zero and someone has shares, or the pool is empty and has neither.
+//
+// With Calendar set it is a calendar, and has only a name and Balances besides.
+// Tokens may then list its money, to give that an issuer.
 type Genesis struct {
 	Pool       string         `json:"pool" cbor:"1,keyasint"`
 	Fee        amm.Ratio      `json:"fee" cbor:"2,keyasint"`
@@ -23,6 +26,8 @@ type Genesis struct {
 	// Shares and Balances are by account.
 	Shares   map[string]Amount  `json:"shares,omitzero" cbor:"8,keyasint,omitempty"`
 	Balances map[string]Amounts `json:"balances,omitzero" cbor:"9,keyasint,omitempty"`
+
+	Calendar *CalendarTerms `json:"calendar,omitempty" cbor:"10,keyasint,omitempty"`
 }
 
 // GenesisToken is one token of a pool at its start.
@@ -37,6 +42,9 @@ type GenesisToken struct {
 
 // Normalize checks the genesis as [Request] describes, and fills in defaults.
 func (g *Genesis) Normalize() error {
+	if g.Calendar != nil {
+		return asError(g.normalizeCalendar())
+	}
 	g.DepositFee = cmp.Or(g.DepositFee, amm.DepositFeeExact)
 	var locksErr *Error
 	g.Locks, locksErr = normalizedLocks(g.Locks)

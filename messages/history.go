@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	defaultHistoryLimit = 100
-	maxHistoryLimit     = 1000
+	defaultPageLength = 100
+	maxPageLength     = 1000
 )
 
 // HistoryRequest asks for a page of an account's receipts, oldest first.
@@ -25,14 +25,19 @@ type HistoryRequest struct {
 
 // Normalize implements [Request].
 func (r *HistoryRequest) Normalize() error {
-	if r.Limit < 0 || r.Limit > maxHistoryLimit {
-		return badRequest("limit: must be 1 to %d, and is %d", maxHistoryLimit, r.Limit)
-	}
 	if r.ID != "" && (r.After != 0 || !r.From.IsZero()) {
 		return badRequest("id: cannot be given with after or from")
 	}
-	r.Limit = cmp.Or(r.Limit, defaultHistoryLimit)
-	return asError(cmp.Or(checkText("id", r.ID, MaxIDBytes), normalizeTime("from", &r.From)))
+	return asError(cmp.Or(normalizeLimit(&r.Limit), checkText("id", r.ID, MaxIDBytes), normalizeTime("from", &r.From)))
+}
+
+// normalizeLimit takes the length of a page.
+func normalizeLimit(limit *int) *Error {
+	if *limit < 0 || *limit > maxPageLength {
+		return badRequest("limit: must be 1 to %d, and is %d", maxPageLength, *limit)
+	}
+	*limit = cmp.Or(*limit, defaultPageLength)
+	return nil
 }
 
 // History is a page of the receipts that name an account, including those of

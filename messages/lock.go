@@ -9,6 +9,8 @@ import (
 	"sync"
 	"time"
 	_ "time/tzdata" // a lock must work on a machine with no zone files
+
+	"github.com/crosspool/crosspool/internal/values/weekly"
 )
 
 // Lock is a rule of a pool: a time window or a floor, never both.
@@ -31,9 +33,6 @@ type Lock struct {
 
 const day = 24 * time.Hour
 
-// dayNames is indexed by time.Weekday.
-var dayNames = []string{"sun", "mon", "tue", "wed", "thu", "fri", "sat"}
-
 // String describes the rule in words.
 func (l Lock) String() string {
 	tokens := strings.Join(l.Tokens, ", ")
@@ -54,10 +53,11 @@ func (l Lock) Window(t time.Time) (end time.Time, open bool) {
 	if l.Below != nil || err != nil {
 		return time.Time{}, false
 	}
+	window := weekly.New(l.From, l.To, l.Days)
 	// One day's window may run into the next, and the wall clock jumps at a
 	// change of offset, so look again at each of those points.
 	for end = t.In(zone); end.Sub(t) <= 8*day; open = true {
-		left := l.left(end)
+		left := window.Left(weekly.At(end))
 		if left == 0 {
 			return end, open
 		}
@@ -67,33 +67,6 @@ func (l Lock) Window(t time.Time) (end time.Time, open bool) {
 		end = end.Add(left)
 	}
 	return time.Time{}, true
-}
-
-// left returns how far the wall clock is from To, or 0 outside the window.
-func (l Lock) left(t time.Time) time.Duration {
-	from, _ := parseClock(l.From)
-	to, _ := parseClock(l.To)
-	if to < from {
-		to += day
-	}
-	hour, minute, second := t.Clock()
-	now := time.Duration(hour*3600+minute*60+second)*time.Second + time.Duration(t.Nanosecond())
-	opened := t.Weekday()
-	if now < from {
-		now, opened = now+day, (opened+6)%7
-	}
-	if now >= to || len(l.Days) > 0 && !slices.Contains(l.Days, dayNames[opened]) {
-		return 0
-	}
-	return to - now
-}
-
-func parseClock(text string) (time.Duration, bool) {
-	if text == "24:00" {
-		return day, true
-	}
-	t, err := time.Parse("15:04", text)
-	return time.Duration(t.Hour()*60+t.Minute()) * time.Minute, err == nil
 }
 
 var (
@@ -138,8 +111,8 @@ func (l *Lock) normalize() (err *Error) {
 }
 
 func (l *Lock) normalizeWindow() *Error {
-	from, fromOK := parseClock(l.From)
-	to, toOK := parseClock(l.To)
+	from, fromOK := weekly.ParseClock(l.From)
+	to, toOK := weekly.ParseClock(l.To)
 	switch {
 	case l.From == "" && l.To == "":
 		return badRequest("from: is missing; a lock needs from and to, or below")
@@ -149,7 +122,7 @@ func (l *Lock) normalizeWindow() *Error {
 		return badRequest("to: %s is not a time from 00:00 to 24:00", quoted(l.To))
 	case from == to:
 		return badRequest("to: is the same as from; for whole days use 00:00 to 24:00")
-	case l.Days != nil && (len(l.Days) == 0 || len(l.Days) > len(dayNames)):
+	case l.Days != nil && (len(l.Days) == 0 || len(l.Days) > len(weekly.DayNames)):
 		return badRequest("days: needs 1 to 7 days, and has %d; leave it out for every day", len(l.Days))
 	}
 	if _, err := loadZone(l.Zone); err != nil {
@@ -157,7 +130,7 @@ func (l *Lock) normalizeWindow() *Error {
 	}
 	l.Days = slices.Clone(l.Days)
 	for i, given := range l.Days {
-		if l.Days[i] = strings.ToLower(given); !slices.Contains(dayNames, l.Days[i]) {
+		if l.Days[i] = strings.ToLower(given); !slices.Contains(weekly.DayNames, l.Days[i]) {
 			return badRequest("days: %s is not one of mon, tue, wed, thu, fri, sat and sun", quoted(given))
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/crosspool/crosspool/amm"
 )
 
-// Operation is one request to one pool. Which fields it takes depends on Op:
+// Operation is one request to one pool or calendar. Which fields it takes depends on Op:
 //
 //	deposit    Amounts, MinShares; or Shares, Tokens, MaxAmounts
 //	withdraw   Amounts, MaxShares; or Shares, Tokens, MinAmounts
@@ -21,6 +21,15 @@ import (
 //	pause, resume and settle take none
 //
 // Limits are optional. With Shares and no Tokens, all tokens move in proportion.
+// A calendar takes transfer, issue, redeem, pause and resume, and these:
+//
+//	book       Amount, Until, From, MaxPerSlot, MinPerSlot, Partial, Contiguous;
+//	           or Slots; and with either MaxCost, For, Ref
+//	cancel     Booking, From, For
+//	transfer   To, Booking, Ref
+//	offer      From, Until, Capacity, Price; or Periods; and with either Curtail, Ref
+//	deliver    Booking or For, Slot, Amount, Ref
+//	allow      Budget, MaxPrice
 type Operation struct {
 	// ID makes the operation safe to send again: a repeat gets the first answer.
 	ID string `json:"id,omitzero" cbor:"1,keyasint,omitzero"`
@@ -45,6 +54,35 @@ type Operation struct {
 	Ref   string     `json:"ref,omitzero" cbor:"17,keyasint,omitzero"`
 	Locks []Lock     `json:"locks,omitzero" cbor:"18,keyasint,omitzero"`
 	Fee   *amm.Ratio `json:"fee,omitempty" cbor:"19,keyasint,omitempty"`
+
+	// Amount is in the calendar's unit, and Slots has one for each slot's start.
+	Amount *Amount              `json:"amount,omitempty" cbor:"22,keyasint,omitempty"`
+	Slots  map[time.Time]Amount `json:"slots,omitzero" cbor:"23,keyasint,omitzero"`
+	From   time.Time            `json:"from,omitzero" cbor:"24,keyasint,omitzero"`
+	Until  time.Time            `json:"until,omitzero" cbor:"25,keyasint,omitzero"`
+	// MinPerSlot makes each slot's amount zero or at least that.
+	MaxPerSlot *Amount `json:"max_per_slot,omitempty" cbor:"26,keyasint,omitempty"`
+	MinPerSlot *Amount `json:"min_per_slot,omitempty" cbor:"27,keyasint,omitempty"`
+	MaxCost    *Amount `json:"max_cost,omitempty" cbor:"28,keyasint,omitempty"`
+	// Partial takes what there is. Contiguous takes an unbroken run of slots at
+	// MaxPerSlot, with the remainder last.
+	Partial    bool `json:"partial,omitzero" cbor:"29,keyasint,omitzero"`
+	Contiguous bool `json:"contiguous,omitzero" cbor:"30,keyasint,omitzero"`
+
+	Booking uint64 `json:"booking,omitzero" cbor:"31,keyasint,omitzero"`
+	// For is the account for which the calendar's meter acts.
+	For  string    `json:"for,omitzero" cbor:"32,keyasint,omitzero"`
+	Slot time.Time `json:"slot,omitzero" cbor:"33,keyasint,omitzero"`
+
+	Capacity *Amount       `json:"capacity,omitempty" cbor:"34,keyasint,omitempty"`
+	Price    *PriceRange   `json:"price,omitempty" cbor:"35,keyasint,omitempty"`
+	Periods  []OfferPeriod `json:"periods,omitzero" cbor:"36,keyasint,omitzero"`
+	// Curtail lets an offer cut the bookings that no longer fit.
+	Curtail bool `json:"curtail,omitzero" cbor:"37,keyasint,omitzero"`
+
+	// Budget is money a local day, and MaxPrice money a unit.
+	Budget   *Amount `json:"budget,omitempty" cbor:"38,keyasint,omitempty"`
+	MaxPrice *Amount `json:"max_price,omitempty" cbor:"39,keyasint,omitempty"`
 
 	// Deadline is the time from which the pool refuses the operation.
 	Deadline time.Time `json:"deadline,omitzero" cbor:"20,keyasint,omitzero"`
@@ -71,14 +109,23 @@ const (
 	OpPause     Op = "pause"
 	OpResume    Op = "resume"
 	OpSettle    Op = "settle"
+
+	OpBook    Op = "book"
+	OpCancel  Op = "cancel"
+	OpOffer   Op = "offer"
+	OpDeliver Op = "deliver"
+	OpAllow   Op = "allow"
 )
 
 // Kinds of receipt that no operation names.
 const (
 	// OpCarry is a workflow's part in a pool where it has a carry and no leg.
 	OpCarry Op = "carry"
-	// OpRefund is an owner's part of a settlement.
+	// OpRefund is an owner's part of a settlement, or the money back for slots
+	// that an offer cut from a booking.
 	OpRefund Op = "refund"
+	// OpTakings pays a calendar's owner for slots that have ended.
+	OpTakings Op = "takings"
 	// OpMove is an [Intent] to take capacity from one pool to another.
 	OpMove Op = "move"
 )
@@ -86,7 +133,8 @@ const (
 // Normalize implements [Request].
 func (o *Operation) Normalize() error { return asError(o.normalize()) }
 
-// QuoteRequest asks for the receipt that a trade would get now, funds aside.
+// QuoteRequest asks for the receipt that a trade, a booking or a cancellation
+// would get now, funds aside.
 type QuoteRequest struct {
 	Operation
 	// Explain adds the hidden trade and the proportional part to the receipt.
@@ -94,4 +142,4 @@ type QuoteRequest struct {
 }
 
 // Normalize implements [Request].
-func (q *QuoteRequest) Normalize() error { return asError(q.normalizeTrade()) }
+func (q *QuoteRequest) Normalize() error { return asError(q.normalizeLeg()) }

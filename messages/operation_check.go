@@ -9,7 +9,7 @@ import (
 )
 
 // fields is a set of an operation's optional fields.
-type fields uint32
+type fields uint64
 
 const (
 	hasAmounts fields = 1 << iota
@@ -29,21 +29,45 @@ const (
 	hasRef
 	hasLocks
 	hasFee
+	// From here on they are a calendar's.
+	hasAmount
+	hasSlots
+	hasFrom
+	hasUntil
+	hasMaxPerSlot
+	hasMinPerSlot
+	hasMaxCost
+	hasPartial
+	hasContiguous
+	hasBooking
+	hasFor
+	hasSlot
+	hasCapacity
+	hasPrice
+	hasPeriods
+	hasCurtail
+	hasBudget
+	hasMaxPrice
 )
 
 var fieldNames = [...]string{
 	"amounts", "shares", "tokens", "sell", "buy", "amount_in", "amount_out", "min_shares", "max_shares",
 	"min_amounts", "max_amounts", "min_out", "max_in", "to", "ref", "locks", "fee",
+	"amount", "slots", "from", "until", "max_per_slot", "min_per_slot", "max_cost", "partial", "contiguous",
+	"booking", "for", "slot", "capacity", "price", "periods", "curtail", "budget", "max_price",
 }
 
 // first names the first field of the set.
-func (f fields) first() string { return fieldNames[bits.TrailingZeros32(uint32(f))] }
+func (f fields) first() string { return fieldNames[bits.TrailingZeros64(uint64(f))] }
 
 func (o *Operation) given() (set fields) {
 	for i, present := range [len(fieldNames)]bool{
 		o.Amounts != nil, o.Shares != nil, o.Tokens != nil, o.Sell != "", o.Buy != "", o.AmountIn != nil,
 		o.AmountOut != nil, o.MinShares != nil, o.MaxShares != nil, o.MinAmounts != nil, o.MaxAmounts != nil,
 		o.MinOut != nil, o.MaxIn != nil, o.To != "", o.Ref != "", o.Locks != nil, o.Fee != nil,
+		o.Amount != nil, o.Slots != nil, !o.From.IsZero(), !o.Until.IsZero(), o.MaxPerSlot != nil, o.MinPerSlot != nil,
+		o.MaxCost != nil, o.Partial, o.Contiguous, o.Booking != 0, o.For != "", !o.Slot.IsZero(), o.Capacity != nil,
+		o.Price != nil, o.Periods != nil, o.Curtail, o.Budget != nil, o.MaxPrice != nil,
 	} {
 		if present {
 			set |= 1 << i
@@ -53,7 +77,7 @@ func (o *Operation) given() (set fields) {
 }
 
 // checkForm refuses a field that would otherwise be ignored.
-func (o *Operation) checkForm() *Error {
+func (o *Operation) checkForm(given fields) *Error {
 	choices := o.Op.row().forms
 	switch {
 	case o.Op == "":
@@ -61,7 +85,6 @@ func (o *Operation) checkForm() *Error {
 	case choices == nil:
 		return badRequest("op: %s is unknown; use %s", quoted(string(o.Op)), either(Ops()))
 	}
-	given := o.given()
 	for _, f := range choices {
 		if given&f.key != f.key {
 			continue
@@ -102,7 +125,8 @@ func either[Word ~string](words []Word) string {
 }
 
 func (o *Operation) normalize() *Error {
-	if err := o.checkForm(); err != nil {
+	given := o.given()
+	if err := o.checkForm(given); err != nil {
 		return err
 	}
 	amountSigns, shareSigns := notNegative, notNegative
@@ -137,13 +161,18 @@ func (o *Operation) normalize() *Error {
 		return badRequest("buy: is %s, the same as sell", o.Buy)
 	case o.Fee != nil && o.Fee.Rat().Cmp(big.NewRat(1, 10)) > 0:
 		return badRequest("fee: %s is above the most, 0.1 (10%%)", o.Fee)
+	case given >= hasAmount:
+		return o.normalizeForCalendar()
 	}
 	return nil
 }
 
-func (o *Operation) normalizeTrade() *Error {
-	if !o.Op.IsTrade() {
-		return badRequest("op: must be deposit, withdraw, swap or rebalance here, and is %s", quoted(string(o.Op)))
+func (o *Operation) normalizeLeg() *Error {
+	if !o.Op.IsLeg() {
+		return badRequest("op: must be deposit, withdraw, swap, rebalance, book or cancel here, and is %s", quoted(string(o.Op)))
+	}
+	if o.For != "" {
+		return badRequest("for: does not apply to a quote or to a leg")
 	}
 	return o.normalize()
 }

@@ -8,9 +8,10 @@ type row struct {
 	forms []form
 	// signed is set if amounts and min_shares may be negative.
 	signed bool
-	// trade is set if a pool's rule prices it.
-	trade bool
-	// pays is set if the receipt's amounts leave the holdings of its account.
+	// trade is set if a pool's rule prices it, and booking if a calendar's does.
+	trade, booking bool
+	// pays is set if the receipt's amounts leave the holdings of its account, or
+	// of the account that it is for.
 	pays bool
 }
 
@@ -35,6 +36,7 @@ var rows = []row{
 	{op: OpTransfer, pays: true, forms: []form{
 		{key: hasAmounts, required: hasTo, optional: hasShares | hasRef},
 		{key: hasShares, required: hasTo, optional: hasRef},
+		{key: hasBooking, required: hasTo, optional: hasRef},
 	}},
 	{op: OpIssue, forms: []form{{required: hasAmounts, optional: hasTo | hasRef}}},
 	{op: OpRedeem, pays: true, forms: []form{{required: hasAmounts, optional: hasRef}}},
@@ -45,7 +47,24 @@ var rows = []row{
 	{op: OpResume, forms: []form{{}}},
 	{op: OpSettle, forms: []form{{}}},
 
+	{op: OpBook, booking: true, pays: true, forms: []form{
+		{key: hasAmount, required: hasUntil, optional: hasFrom | hasMaxPerSlot | hasMinPerSlot | hasPartial | hasContiguous | hasMaxCost | hasFor | hasRef},
+		{key: hasSlots, optional: hasMaxCost | hasFor | hasRef},
+	}},
+	{op: OpCancel, booking: true, pays: true, forms: []form{{required: hasBooking, optional: hasFrom | hasFor}}},
+	{op: OpOffer, forms: []form{
+		{key: hasCapacity, optional: hasPrice | hasFrom | hasUntil | hasCurtail | hasRef},
+		{key: hasPrice, optional: hasFrom | hasUntil | hasCurtail | hasRef},
+		{key: hasPeriods, optional: hasCurtail | hasRef},
+	}},
+	{op: OpDeliver, pays: true, forms: []form{
+		{key: hasBooking, required: hasSlot | hasAmount, optional: hasRef},
+		{key: hasFor, required: hasSlot | hasAmount, optional: hasRef},
+	}},
+	{op: OpAllow, forms: []form{{required: hasBudget, optional: hasMaxPrice}}},
+
 	{op: OpCarry},
+	{op: OpTakings, pays: true},
 	{op: OpRefund, pays: true},
 }
 
@@ -69,6 +88,8 @@ func Ops() (ops []Op) {
 	return ops
 }
 
-// IsTrade reports whether the pool's rule prices the operation. Only trades can
-// be quoted, or be legs of a workflow.
+// IsTrade reports whether a pool's rule prices the operation.
 func (o Op) IsTrade() bool { return o.row().trade }
+
+// IsLeg reports whether the operation can be quoted, and be a leg of a workflow.
+func (o Op) IsLeg() bool { return o.row().trade || o.row().booking }

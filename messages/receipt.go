@@ -1,6 +1,7 @@
 package messages
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/crosspool/crosspool/amm"
@@ -18,10 +19,12 @@ type Receipt struct {
 	Time time.Time `json:"time"`
 	// Amounts and Shares are signed as the pool sees them: the change in its
 	// reserves and in its supply. Transfer, issue and redeem change neither, and
-	// repeat the amounts asked for.
+	// repeat the amounts asked for. In a calendar a cost is positive, and a
+	// refund negative.
 	Amounts Amounts `json:"amounts"`
 	Shares  Amount  `json:"shares"`
 	// Fees is the part of a trade that was paid as a fee. It stays in the reserves.
+	// A cancellation's fee is also its Takings.
 	Fees Amounts `json:"fees"`
 	// PriceImpact is 1 - value received / value given, at the prices before.
 	PriceImpact Figure `json:"price_impact,omitzero"`
@@ -33,6 +36,20 @@ type Receipt struct {
 	Carried Amounts `json:"carried,omitzero"`
 	To      string  `json:"to,omitzero"`
 	Ref     string  `json:"ref,omitzero"`
+
+	// Booking is the number of the one that was made or changed, and Slots has
+	// what was booked, given up or delivered, in order of time.
+	Booking uint64       `json:"booking,omitzero"`
+	Slots   []SlotAmount `json:"slots,omitzero"`
+	// For is the account that pays Amounts, if the calendar's meter acted for it.
+	For string `json:"for,omitzero"`
+	// Takings is what the operation earned the calendar's Owner.
+	Takings Amounts `json:"takings,omitzero"`
+	Owner   string  `json:"owner,omitzero"`
+	// Overrun is the part of a delivery that no booking covered, and Unpaid the
+	// part of its cost that no allowance did.
+	Overrun Amount `json:"overrun,omitzero"`
+	Unpaid  Amount `json:"unpaid,omitzero"`
 
 	DryRun bool   `json:"dry_run,omitzero"`
 	Steps  []Step `json:"steps,omitzero"`
@@ -55,7 +72,7 @@ type Holdings struct {
 // Change returns what the receipt added to an account's holdings in the pool.
 func (r *Receipt) Change(account string) Holdings {
 	change := Holdings{Amounts: Amounts{}}
-	if account == r.Account && r.Op.row().pays {
+	if account == cmp.Or(r.For, r.Account) && r.Op.row().pays {
 		for token, a := range r.Amounts {
 			change.Amounts.Add(token, a.Neg())
 		}
@@ -74,6 +91,11 @@ func (r *Receipt) Change(account string) Holdings {
 			change.Amounts.Add(token, a)
 		}
 		change.Shares = change.Shares.Add(r.Shares)
+	}
+	if account == r.Owner {
+		for token, a := range r.Takings {
+			change.Amounts.Add(token, a)
+		}
 	}
 	return change
 }

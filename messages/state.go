@@ -6,7 +6,7 @@ import (
 	"github.com/crosspool/crosspool/amm"
 )
 
-// State is what anyone may know of a pool.
+// State is what anyone may know of a pool or a calendar.
 type State struct {
 	OK         bool           `json:"ok"`
 	Pool       string         `json:"pool"`
@@ -14,7 +14,7 @@ type State struct {
 	Time       time.Time      `json:"time"`
 	Status     Status         `json:"status"`
 	Fee        amm.Ratio      `json:"fee"`
-	DepositFee amm.DepositFee `json:"deposit_fee"`
+	DepositFee amm.DepositFee `json:"deposit_fee,omitzero"`
 	// Quote is the token that prices are given in.
 	Quote  string `json:"quote"`
 	Shares Amount `json:"shares"`
@@ -25,6 +25,9 @@ type State struct {
 	Locks     []Lock       `json:"locks,omitzero"`
 	// Accounts is set if every connection to the market needs a key.
 	Accounts bool `json:"accounts,omitzero"`
+	// Calendar is set for a calendar. It has no fee, shares or invariant, and the
+	// reserve of its one token is the money that is with its bookings.
+	Calendar *CalendarTerms `json:"calendar,omitempty"`
 }
 
 // TokenState is one token of a pool.
@@ -56,7 +59,7 @@ const (
 	StatusEmpty Status = "empty"
 	// StatusOpen accepts everything.
 	StatusOpen Status = "open"
-	// StatusPaused accepts no trade but a proportional withdrawal.
+	// StatusPaused accepts no trade but a proportional withdrawal, and no booking.
 	StatusPaused Status = "paused"
 	// StatusClosed is final. Free balances can be transferred, redeemed or
 	// carried out.
@@ -69,6 +72,9 @@ type Pools struct {
 	Pools []State `json:"pools"`
 	// Unavailable names the pools that exist and do not answer.
 	Unavailable []string `json:"unavailable,omitzero"`
+	// Calendars and UnavailableCalendars say the same of the market's calendars.
+	Calendars            []State  `json:"calendars,omitzero"`
+	UnavailableCalendars []string `json:"unavailable_calendars,omitzero"`
 }
 
 // Account is what one account has in one pool.
@@ -85,6 +91,8 @@ type Account struct {
 	HeldShares Amount  `json:"held_shares,omitzero"`
 	// Position is absent if the account has no shares.
 	Position *Position `json:"position,omitzero"`
+	// Allowance is what the account lets a calendar's meter spend, if anything.
+	Allowance *Allowance `json:"allowance,omitempty"`
 }
 
 // Position is what all of an account's shares, free and held, would redeem now.

@@ -32,6 +32,23 @@ func TWAPSubject(pool string) string { return Prefix + "twap." + pool }
 // CandlesSubject takes a [CandlesRequest] and answers with [Candles].
 func CandlesSubject(pool string) string { return Prefix + "candles." + pool }
 
+// SlotsSubject takes a [SlotsRequest] and answers with [Slots].
+func SlotsSubject(calendar string) string { return Prefix + "slots." + calendar }
+
+// BookingsSubject takes a [BookingsRequest] and answers with [Bookings].
+func BookingsSubject(calendar, account string) string {
+	return Prefix + "bookings." + calendar + "." + account
+}
+
+// TakingsSubject takes a [TakingsRequest] and answers with [Takings].
+func TakingsSubject(calendar, account string) string {
+	return Prefix + "takings." + calendar + "." + account
+}
+
+// CalendarSubject carries a [CalendarUpdate] as often as PriceSubject carries a
+// pool's state. Use "*" for every calendar.
+func CalendarSubject(calendar string) string { return Prefix + "calendar." + calendar }
+
 // WorkflowSubject takes a [Workflow] and answers with a [WorkflowReceipt].
 func WorkflowSubject(account string) string { return Prefix + "workflow." + account }
 
@@ -40,7 +57,7 @@ func WorkflowSubject(account string) string { return Prefix + "workflow." + acco
 func PriceSubject(pool string) string { return Prefix + "price." + pool }
 
 // ReceiptSubject carries the answers to an account's requests that were
-// published with no reply subject.
+// published with no reply subject, and the receipts of its bookings that are cut.
 func ReceiptSubject(account string) string { return Prefix + "receipt." + account }
 
 // InboxPrefix is what an account's reply subjects must lie under in a market

@@ -28,7 +28,8 @@ type Workflow struct {
 	Intent string `json:"intent,omitzero" cbor:"6,keyasint,omitzero"`
 }
 
-// Leg is a workflow's trade on one pool. It has no id, deadline or intent.
+// Leg is a workflow's trade on one pool, or its booking or cancellation on one
+// calendar. It has no id, deadline or intent.
 type Leg struct {
 	Pool      string `json:"pool" cbor:"1,keyasint"`
 	Operation `cbor:"2,keyasint"`
@@ -126,7 +127,7 @@ func (l *Leg) normalize(earlier []Leg) *Error {
 	case l.Intent != "":
 		return badRequest("intent: belongs to the workflow, not to a leg")
 	}
-	return l.normalizeTrade()
+	return l.normalizeLeg()
 }
 
 func (c *Carry) normalize() (err *Error) {

@@ -39,13 +39,16 @@ func (n *Node) announce() (*service.Group, error) {
 		}
 	}
 	public, err := service.Endpoints(subjects.Node, pool, map[string]func(service.Request){
-		"op":      inTerm((*term).operate),
-		"quote":   inTerm((*term).quote),
-		"state":   inTerm((*term).state),
-		"account": inTerm((*term).account),
-		"history": inTerm((*term).history),
-		"twap":    inTerm((*term).twap),
-		"candles": inTerm((*term).candles),
+		"op":       inTerm((*term).operate),
+		"quote":    inTerm((*term).quote),
+		"state":    inTerm((*term).state),
+		"account":  inTerm((*term).account),
+		"history":  inTerm((*term).history),
+		"twap":     inTerm((*term).twap),
+		"candles":  inTerm((*term).candles),
+		"slots":    inTerm((*term).slots),
+		"bookings": inTerm((*term).bookings),
+		"takings":  inTerm((*term).takings),
 	})
 	if err != nil {
 		return nil, err
@@ -115,7 +118,9 @@ func query[A any](t *term, r service.Request, into messages.Request, read func(n
 		return
 	}
 	t.mu.Lock()
-	answer, refusal := read(time.Now())
+	now := time.Now()
+	t.ledger.Advance(now)
+	answer, refusal := read(now)
 	t.mu.Unlock()
 	if refusal != nil {
 		t.step(func(time.Time) { t.ledger.Refuse(r.To, "", refusal) })
@@ -140,6 +145,23 @@ func (t *term) candles(r service.Request) {
 	query(t, r, &request, func(now time.Time) (messages.Candles, *messages.Error) { return t.ledger.Candles(now, &request) })
 }
 
+func (t *term) slots(r service.Request) {
+	var request messages.SlotsRequest
+	query(t, r, &request, func(now time.Time) (messages.Slots, *messages.Error) { return t.ledger.Slots(now, &request) })
+}
+
+func (t *term) bookings(r service.Request) {
+	var request messages.BookingsRequest
+	query(t, r, &request, func(now time.Time) (messages.Bookings, *messages.Error) {
+		return t.ledger.Bookings(now, r.Account, &request)
+	})
+}
+
+func (t *term) takings(r service.Request) {
+	var request messages.TakingsRequest
+	query(t, r, &request, func(time.Time) (messages.Takings, *messages.Error) { return t.ledger.Takings(r.Account, &request) })
+}
+
 func (t *term) account(r service.Request) {
 	query(t, r, &service.NoBody{}, func(time.Time) (*messages.Account, *messages.Error) { return t.ledger.Account(r.Account), nil })
 }
@@ -151,7 +173,10 @@ func (t *term) state(r service.Request) {
 func (t *term) history(r service.Request) {
 	var request messages.HistoryRequest
 	if t.accept(r, &request) {
-		t.step(func(time.Time) { t.ledger.History(r.To, r.Account, &request) })
+		t.step(func(now time.Time) {
+			t.ledger.Advance(now)
+			t.ledger.History(r.To, r.Account, &request)
+		})
 	}
 }
 

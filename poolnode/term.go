@@ -8,12 +8,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/ledger"
 	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/lease"
-	"github.com/crosspool/crosspool/messages"
 )
 
 // term is one spell of serving the pool. Handlers feed the ledger, and one
@@ -82,7 +80,7 @@ func (t *term) serve(life context.Context) error {
 	defer group.Close()
 	// The first price goes out after the subscriptions, and tells coordinators
 	// that the pool is there.
-	t.step(func(now time.Time) { t.publishPrice(now) })
+	t.step(t.ledger.Heartbeat)
 	t.workers.Go(t.keepTime)
 	if t.flush() {
 		n.gauges.setRole(RoleServing)
@@ -160,7 +158,7 @@ func (t *term) keepTime() {
 			}
 			current := progressOf(t.ledger)
 			if current != shown || now.Sub(published) >= heartbeat {
-				t.publishPrice(now)
+				t.ledger.Heartbeat(now)
 				published, busy = now, current != shown
 			}
 			shown, busy = current, busy || current.holds > 0 || t.ledger.Waiting() > 0
@@ -186,7 +184,3 @@ type progress struct {
 }
 
 func progressOf(l *ledger.Ledger) progress { return progress{l.Seq(), l.Holds()} }
-
-func (t *term) publishPrice(now time.Time) {
-	t.ledger.Send(messages.PriceSubject(t.listing.Name), codec.JSON(t.ledger.State(now)))
-}

@@ -10,15 +10,16 @@ import (
 	"github.com/crosspool/crosspool/internal/cli/command"
 	"github.com/crosspool/crosspool/internal/host/health"
 	"github.com/crosspool/crosspool/internal/host/market"
+	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/poolnode"
 )
 
 func poolCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "pool NAME",
-		Short: "Run one pool on a NATS server with JetStream",
-		Long: `Run one pool of a market file on a NATS server with JetStream, and print a line
-that starts with "ready" once it answers or stands by.
+		Short: "Run one pool or calendar on a NATS server with JetStream",
+		Long: `Run one pool or calendar of a market file on a NATS server with JetStream, and
+print a line that starts with "ready" once it answers or stands by.
 
 Any number of processes may run the same pool: one answers, and another takes
 over when it stops. SIGTERM and Ctrl-C finish the requests under way and exit.`,
@@ -35,9 +36,9 @@ over when it stops. SIGTERM and Ctrl-C finish the requests under way and exit.`,
 		if err != nil {
 			return err
 		}
-		genesis, listed := file.Pool(args[0])
+		genesis, listed := file.Node(args[0])
 		if !listed {
-			names := file.PoolNames()
+			names := marketfile.Names(file.Nodes())
 			return command.Usagef("the market has no pool %q; it has %s", command.WithoutLogin(args[0]), strings.Join(names, ", ")).
 				Try(strings.TrimSuffix("crosspool pool "+names[0]+" --market "+path, " --market "))
 		}
@@ -55,7 +56,7 @@ over when it stops. SIGTERM and Ctrl-C finish the requests under way and exit.`,
 			}
 			return node, health.Pool(node), nil
 		}
-		return m.Run(cmd.Context(), "pool "+genesis.Pool, "pool="+genesis.Pool, start)
+		return m.Run(cmd.Context(), market.Title(&genesis), "pool="+genesis.Pool, start)
 	}
 	return cmd
 }

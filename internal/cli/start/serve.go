@@ -99,7 +99,11 @@ func (s *serving) run(ctx context.Context) (err error) {
 	go s.reloadOn(hangups, m)
 	defer s.MountDashboard(m.Connect, m.URL())()
 	defer s.startAgents(ctx, m)()
-	return s.Serve(ctx, m, m.URL(), "pools="+strings.Join(m.File().PoolNames(), ","))
+	serving := "pools=" + strings.Join(m.File().PoolNames(), ",")
+	if calendars := marketfile.Names(m.File().Calendars); len(calendars) > 0 {
+		serving += " calendars=" + strings.Join(calendars, ",")
+	}
+	return s.Serve(ctx, m, m.URL(), serving)
 }
 
 // prepare makes every check that needs neither a port nor the data folder.
@@ -175,7 +179,7 @@ func reloadMarket(m *market.Market, path string, log *slog.Logger) (err error) {
 	if err := m.Reload(file); err != nil {
 		return err
 	}
-	if !reflect.DeepEqual(file.Pools, m.File().Pools) {
+	if !reflect.DeepEqual(file.Nodes(), m.File().Nodes()) {
 		log.Warn("the market file's pools have changed, and a reload takes only its accounts; a new pool needs a restart")
 	}
 	log.Info("reloaded", "accounts", len(file.Accounts))

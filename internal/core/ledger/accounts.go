@@ -106,7 +106,7 @@ func (l *Ledger) checkFunds(name string, least, most pricing.Vector) *messages.E
 	}
 	for i := range free {
 		if least[i].Sign() < 0 && free[i].Cmp(least[i].Neg()) < 0 {
-			return messages.ErrInsufficientFunds.Errorf("needs %s %s, and %s has %s free in pool %s", least[i].Neg(), l.listing.Label(i), name, free[i], l.listing.Name)
+			return messages.ErrInsufficientFunds.Errorf("needs %s %s, and %s has %s free in %s", least[i].Neg(), l.listing.Label(i), name, free[i], l.listing.Title())
 		}
 		if most[i].Sign() > 0 && !fullest[i].Add(most[i]).InRange() {
 			return messages.ErrTooLarge.Errorf("%s more %s would take the balance of %s to 10^18", most[i], l.listing.Label(i), name)

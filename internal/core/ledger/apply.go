@@ -52,14 +52,28 @@ func (l *Ledger) apply(e *Entry, at Location) error {
 		if e.Seq != l.seq {
 			return fmt.Errorf("seq %d came where %d was due", e.Seq, l.seq)
 		}
-		l.edit(e.Account).Trail.push(at)
-		if to := e.recipient(); to != "" && to != e.Account {
-			l.edit(to).Trail.push(at)
+		for _, name := range e.parties() {
+			if name != "" {
+				l.edit(name).Trail.push(at)
+			}
 		}
 	}
-	switch e.Kind {
-	case KindGenesis:
+	if e.Kind == KindGenesis {
 		return l.applyGenesis(e)
+	}
+	err := l.rules.observe(e)
+	if err != nil {
+		return err
+	}
+	return l.applyKind(e, at)
+}
+
+func (l *Ledger) applyKind(e *Entry, at Location) error {
+	switch e.Kind {
+	case KindPayout, KindClock:
+		return nil // the rules' own, which observe has applied
+	case KindFormat:
+		return l.applyFormat(e)
 	case KindFund:
 		return l.applyFund(e)
 	case KindHold:

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/crosspool/crosspool/internal/core/calendar"
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/pricing"
@@ -18,7 +19,7 @@ type Entry struct {
 	// Time is the pool's clock, in microseconds since 1970.
 	Time    int64  `cbor:"2,keyasint"`
 	Account string `cbor:"3,keyasint,omitzero"`
-	// Seq is set if an operation was executed or a hold committed.
+	// Seq is set if an operation was executed, a hold committed or a payout made.
 	Seq uint64 `cbor:"4,keyasint,omitzero"`
 
 	// Op is the operation, or the leg that committed. Digest is set if the
@@ -40,10 +41,15 @@ type Entry struct {
 	Carry  pricing.Vector  `cbor:"15,keyasint,omitzero"`
 	Band   *band           `cbor:"16,keyasint,omitempty"`
 
-	// Links and ToLinks lead back through the histories of the account and of
-	// the recipient; see trail.
-	Links   []Location `cbor:"17,keyasint,omitempty"`
-	ToLinks []Location `cbor:"18,keyasint,omitempty"`
+	// Effect is what an operation, a hold or a payout does to a calendar.
+	Effect *calendar.Effect     `cbor:"20,keyasint,omitempty"`
+	Clock  *calendar.Correction `cbor:"21,keyasint,omitempty"`
+	Format int                  `cbor:"22,keyasint,omitzero"`
+
+	// These lead back through the histories of the entry's parties; see trail.
+	Links      []Location `cbor:"17,keyasint,omitempty"`
+	ToLinks    []Location `cbor:"18,keyasint,omitempty"`
+	OwnerLinks []Location `cbor:"23,keyasint,omitempty"`
 }
 
 // Kind says which of an entry's fields are set.
@@ -57,7 +63,7 @@ const (
 	KindFund Kind = 2
 	// KindOperation has Op, and a Refusal or a Seq.
 	KindOperation Kind = 3
-	// KindHold has Hold and Band.
+	// KindHold has Hold, and in a pool a Band, or for a calendar's leg an Effect.
 	KindHold Kind = 4
 	// KindRelease has Release.
 	KindRelease Kind = 5
@@ -66,6 +72,12 @@ const (
 	// KindPledge has Pledge, the decision that made the pool promise to commit its
 	// hold only if another pool has; see [peer.Inquiry].
 	KindPledge Kind = 7
+	// KindFormat has the Format by whose rules the entries after it were judged.
+	KindFormat Kind = 8
+	// KindPayout has a Seq, and the Effect and Delta of what a calendar paid unasked.
+	KindPayout Kind = 9
+	// KindClock has the Clock of a calendar.
+	KindClock Kind = 10
 )
 
 // Location is the place of an entry in the journal. The zero value is nowhere.
@@ -113,11 +125,17 @@ func (e *Entry) checkShape(width int) error {
 	case KindOperation:
 		whole = e.Op != nil && (e.Refusal == nil) == (e.Seq != 0) && (e.Seq != 0) == (e.Delta != nil)
 	case KindHold:
-		whole = e.Hold != nil && e.Hold.Attempt.Key.Account == e.Account && e.Band != nil && e.Band.whole(width)
+		whole = e.Hold != nil && e.Hold.Attempt.Key.Account == e.Account && (e.Band == nil || e.Band.whole(width))
 	case KindRelease:
 		whole = e.Release != nil
 	case KindPledge:
 		whole = e.Pledge != nil
+	case KindFormat:
+		whole = e.Format != 0
+	case KindPayout:
+		whole = e.Seq != 0 && e.Effect != nil && e.Delta != nil
+	case KindClock:
+		whole = e.Clock != nil
 	case KindFinish:
 		whole = e.Decision != nil && e.Decision.Key.Account == e.Account && (e.Seq != 0) == (e.Delta != nil)
 	default:
@@ -126,7 +144,8 @@ func (e *Entry) checkShape(width int) error {
 	for _, v := range vectors {
 		whole = whole && (v == nil || len(v) == width)
 	}
-	if !whole || e.Seq != 0 && e.Kind != KindOperation && e.Kind != KindFinish {
+	mayHaveSeq := e.Kind == KindOperation || e.Kind == KindFinish || e.Kind == KindPayout
+	if !whole || e.Seq != 0 && !mayHaveSeq {
 		return errors.New("an entry does not have the fields of its kind")
 	}
 	return nil
@@ -153,6 +172,9 @@ func (e *Entry) Receipt(listing *pricing.Listing) *messages.Receipt {
 	}
 	if e.Op != nil {
 		r.ID, r.Op, r.Ref = e.Op.ID, e.Op.Op, e.Op.Ref
+	}
+	if e.Effect != nil {
+		e.describeEffect(r, listing.Tokens[0])
 	}
 	if e.Kind == KindFinish {
 		r.ID, r.Workflow = e.Decision.Key.ID, true

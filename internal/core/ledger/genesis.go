@@ -31,12 +31,33 @@ type funding struct {
 // Started reports whether the whole genesis has been applied.
 func (l *Ledger) Started() bool { return l.rules != nil && l.funding.Left == 0 }
 
-// Start records as much of a normalized genesis as the journal lacks. After
-// that the journal rules, and Start only checks that tokens and weights agree.
+// Start records as much of a normalized genesis as the journal lacks, and that
+// this build's rules hold from here on. A genesis that is there rules, and Start
+// only checks it with Agrees.
 func (l *Ledger) Start(now time.Time, genesis *messages.Genesis) error {
-	if err := l.Agrees(genesis); err != nil || l.Started() {
+	err := l.Agrees(genesis)
+	if err == nil && !l.Started() {
+		err = l.recordGenesis(now, genesis)
+	}
+	if err != nil {
 		return err
 	}
+	if l.format < Format {
+		l.record(&Entry{Kind: KindFormat, Time: now.UnixMicro(), Format: Format})
+	}
+	l.Advance(rounded(now))
+	return l.broken
+}
+
+func (l *Ledger) applyFormat(e *Entry) error {
+	if e.Format <= l.format || e.Format > Format {
+		return fmt.Errorf("format %d cannot follow %d in a build that reads up to %d", e.Format, l.format, Format)
+	}
+	l.format = e.Format
+	return nil
+}
+
+func (l *Ledger) recordGenesis(now time.Time, genesis *messages.Genesis) error {
 	names := slices.AppendSeq(slices.Collect(maps.Keys(genesis.Shares)), maps.Keys(genesis.Balances))
 	slices.Sort(names)
 	names = slices.Compact(names)
@@ -71,18 +92,25 @@ func genesisEntry(now time.Time, genesis *messages.Genesis, first funding) *Entr
 	return e
 }
 
-// Agrees refuses a genesis whose tokens or weights are not those of the journal.
+// Agrees refuses a genesis that differs from the journal's in what can never change.
 func (l *Ledger) Agrees(genesis *messages.Genesis) error {
 	if l.rules == nil {
 		return nil
 	}
-	if file, journal := describeWeights(genesis), describeWeights(&l.genesis); file != journal {
-		return fmt.Errorf("pool %s: the market file lists %s, but the journal has %s; tokens and weights never change, so settle the pool and start another", l.listing.Name, file, journal)
+	file, journal := describeFixed(genesis), describeFixed(&l.genesis)
+	switch {
+	case file == journal:
+		return nil
+	case l.listing.Calendar || genesis.Calendar != nil:
+		return fmt.Errorf("%s: the market file lists %s, but the journal has %s; that never changes, so give the new one another name", l.listing.Title(), file, journal)
 	}
-	return nil
+	return fmt.Errorf("pool %s: the market file lists %s, but the journal has %s; tokens and weights never change, so settle the pool and start another", l.listing.Name, file, journal)
 }
 
-func describeWeights(genesis *messages.Genesis) string {
+func describeFixed(genesis *messages.Genesis) string {
+	if terms := genesis.Calendar; terms != nil {
+		return fmt.Sprintf("a calendar with slots of %s paid in %s", terms.Slot, terms.Money)
+	}
 	parts := make([]string, len(genesis.Tokens))
 	for i, token := range genesis.Tokens {
 		parts[i] = token.Token + "=" + token.Weight.String()
@@ -108,11 +136,17 @@ func (l *Ledger) applyGenesis(e *Entry) error {
 // define gives the ledger the rules of its stored description, and the reserves
 // and supply that it has at that time.
 func (l *Ledger) define(genesis messages.Genesis, at time.Time, point pricing.Vector) error {
-	l.genesis, l.listing = genesis, pricing.Listing{Name: genesis.Pool}
+	l.genesis, l.listing = genesis, pricing.Listing{Name: genesis.Pool, Calendar: genesis.Calendar != nil}
 	for _, token := range genesis.Tokens {
 		l.listing.Tokens = append(l.listing.Tokens, token.Token)
 	}
-	defined, err := newPoolRules(l, at, point)
+	var defined rules
+	var err error
+	if l.listing.Calendar {
+		defined, err = newCalendarRules(l)
+	} else {
+		defined, err = newPoolRules(l, at, point)
+	}
 	if err != nil {
 		return err
 	}

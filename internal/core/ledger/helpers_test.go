@@ -43,10 +43,13 @@ func testGenesis(t testing.TB) *messages.Genesis {
 	return genesis
 }
 
-// newRig starts a pool. When the test ends, an audit of its journal must pass.
-func newRig(t testing.TB, config Config) *rig {
+// newRig starts a pool.
+func newRig(t testing.TB, config Config) *rig { return startRig(t, config, testGenesis(t)) }
+
+// startRig starts a node. When the test ends, an audit of its journal must pass.
+func startRig(t testing.TB, config Config, genesis *messages.Genesis) *rig {
 	r := &rig{Ledger: New(config), t: t, now: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), answers: map[string]Output{}}
-	if err := r.Start(r.now, testGenesis(t)); err != nil {
+	if err := r.Start(r.now, genesis); err != nil {
 		t.Fatal(err)
 	}
 	r.flush()
@@ -57,7 +60,7 @@ func newRig(t testing.TB, config Config) *rig {
 				t.Fatalf("audit of record %d: %v", i+1, err)
 			}
 		}
-		if err := audited.Check(); err != nil || !audited.Point().Equal(r.Point()) {
+		if err := audited.Check(); err != nil || audited.Digest() != r.Digest() {
 			t.Errorf("the audit ends at %v, %v; want %v", audited.Point(), err, r.Point())
 		}
 	})

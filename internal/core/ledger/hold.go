@@ -14,6 +14,7 @@ import (
 // to is empty there is no answer.
 func (l *Ledger) Peer(now time.Time, to string, request *peer.Request) {
 	now = rounded(now)
+	l.Advance(now)
 	switch {
 	case request.Hold != nil:
 		l.askHold(now, to, request.Hold)

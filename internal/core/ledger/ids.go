@@ -142,7 +142,7 @@ func (l *Ledger) checkNewID(now time.Time, kind idKind, name, id string) *messag
 		return refusal
 	}
 	if age := ageOf(id); age != 0 && madeAt(age).Sub(now) > maxIDLead {
-		return messages.ErrUnavailable.Errorf("id: is dated %s, more than a day ahead of the clock of pool %s; check both clocks", madeAt(age).Format(time.RFC3339), l.listing.Name)
+		return messages.ErrUnavailable.Errorf("id: is dated %s, more than a day ahead of the clock of %s; check both clocks", madeAt(age).Format(time.RFC3339), l.listing.Title())
 	}
 	return nil
 }
@@ -150,7 +150,7 @@ func (l *Ledger) checkNewID(now time.Time, kind idKind, name, id string) *messag
 // checkForgotten refuses an id that is not remembered and may once have been.
 func (l *Ledger) checkForgotten(kind idKind, name, id string) *messages.Error {
 	if age, a := ageOf(id), l.accounts.find(name); age != 0 && a != nil && age <= a.Forgotten[kind] {
-		return messages.ErrIDTooOld.Errorf("id: was made at %s, before the oldest that pool %s remembers; it was not executed now, and the account's history tells whether it was before", madeAt(age).Format(time.RFC3339Nano), l.listing.Name)
+		return messages.ErrIDTooOld.Errorf("id: was made at %s, before the oldest that %s remembers; it was not executed now, and the account's history tells whether it was before", madeAt(age).Format(time.RFC3339Nano), l.listing.Title())
 	}
 	return nil
 }

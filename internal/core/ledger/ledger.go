@@ -1,6 +1,7 @@
 // Package ledger is one node's state machine. It does no I/O, reads no clock and
 // starts no goroutine. Its shell keeps ids, accounts, holds, batches, history and
-// snapshots; what a pool does with an operation is in the files named pool*.go.
+// snapshots; what a pool does with an operation is in the files named pool*.go,
+// and what a calendar does in calendar*.go.
 //
 // To recover, take [New] or [Restore], and pass the journal's later records to
 // [Ledger.Replay]. To serve, call [Ledger.Start] and then feed it inputs:
@@ -34,8 +35,11 @@ type Ledger struct {
 	genesis messages.Genesis
 	listing pricing.Listing
 	// rules is nil until the genesis is applied. rows is its list of operations.
-	rules   rules
-	rows    map[messages.Op]operation
+	rules rules
+	rows  map[messages.Op]operation
+	// format is that whose rules now hold. A rule that changes is chosen by it, so
+	// that an audit judges each entry as its node did.
+	format  int
 	funding funding
 	seq     uint64
 	flows   Flows
@@ -80,12 +84,16 @@ type stamp struct {
 	Time int64  `cbor:"2,keyasint"`
 }
 
+// Format is the version of the entries, the snapshots and the rules of this build.
+const Format = 2
+
 // New returns the ledger of a pool whose journal is empty.
 func New(config Config) *Ledger {
 	const defaultIDs = 1_000_000
 	config.IDs = cmp.Or(config.IDs, defaultIDs)
 	return &Ledger{
 		config:   config,
+		format:   1,
 		accounts: accountTable{byName: map[string]uint32{}},
 		holds:    newHoldSet(),
 		released: newReleaseSet(),
@@ -117,13 +125,30 @@ const TickEvery = 50 * time.Millisecond
 // waiting requests whose deadline has come.
 func (l *Ledger) Tick(now time.Time) {
 	now = rounded(now)
+	l.Advance(now)
 	l.proposeOverdue(now)
 	l.drain(now)
 }
 
+// Advance records what the node owes unasked by now, such as a calendar's takings
+// for slots that have ended. The other inputs call it; call it before a query.
+func (l *Ledger) Advance(now time.Time) {
+	for l.broken == nil {
+		e := l.rules.due(now)
+		if e == nil {
+			return
+		}
+		l.record(e)
+		if e.Kind == KindPayout && e.Effect.Booking != 0 {
+			l.batches.send(Output{To: messages.ReceiptSubject(e.Account), Entry: e})
+		}
+	}
+}
+
 // record applies an entry that was just judged, and adds it to the open batch.
 func (l *Ledger) record(e *Entry) {
-	e.Links, e.ToLinks = l.linksOf(e)
+	links := l.linksOf(e)
+	e.Links, e.ToLinks, e.OwnerLinks = links[0], links[1], links[2]
 	err := l.apply(e, l.batches.next())
 	if err != nil {
 		l.fail(err)
@@ -132,7 +157,7 @@ func (l *Ledger) record(e *Entry) {
 }
 
 func (l *Ledger) fail(err error) {
-	l.broken = cmp.Or(l.broken, fmt.Errorf("pool %s, after seq %d: %w", l.listing.Name, l.seq, err))
+	l.broken = cmp.Or(l.broken, fmt.Errorf("%s, after seq %d: %w", l.listing.Title(), l.seq, err))
 }
 
 // rounded gives a time the precision and zone with which entries store it.

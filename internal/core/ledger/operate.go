@@ -14,7 +14,9 @@ func (l *Ledger) Operate(now time.Time, to, account string, op *messages.Operati
 	if op.ID != "" {
 		w.key, w.digest = keyOf(operationID, account, op.ID), codec.OperationDigest(op)
 	}
-	answered := l.tryOperation(rounded(now), &w, l.queue.operations[account] > 0)
+	now = rounded(now)
+	l.Advance(now)
+	answered := l.tryOperation(now, &w, l.queue.operations[account] > 0)
 	if answered {
 		return
 	}
@@ -24,7 +26,7 @@ func (l *Ledger) Operate(now time.Time, to, account string, op *messages.Operati
 	}
 	refusal := l.overloaded()
 	if l.Knows(account, op.ID) {
-		refusal = messages.ErrPending.Errorf("it is waiting in pool %s for holds to end; send the same id again to learn the outcome", l.listing.Name)
+		refusal = messages.ErrPending.Errorf("it is waiting in %s for holds to end; send the same id again to learn the outcome", l.listing.Title())
 	}
 	l.Refuse(to, op.ID, refusal)
 }
@@ -52,6 +54,7 @@ func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (answered b
 		return true
 	}
 	l.record(e)
+	l.Advance(now) // what it makes due, such as refunds, is stored before it is answered
 	l.batches.send(Output{To: w.to, Entry: e})
 	return true
 }
@@ -66,7 +69,7 @@ func (l *Ledger) answerByID(now time.Time, w *waiter) (out Output, settled bool)
 	case repeat && first.digest == w.digest:
 		return Output{To: w.to, Recall: first.at}, true
 	case repeat:
-		refusal = messages.ErrIDConflict.Errorf("id: %s already used it in pool %s for an operation with other content", w.account, l.listing.Name)
+		refusal = messages.ErrIDConflict.Errorf("id: %s already used it in %s for an operation with other content", w.account, l.listing.Title())
 	default:
 		refusal = l.checkNewID(now, operationID, w.account, w.op.ID)
 	}
@@ -111,7 +114,7 @@ func (l *Ledger) judgeByRow(e *Entry) *messages.Error {
 func (l *Ledger) rowOf(op messages.Op) (operation, *messages.Error) {
 	row, known := l.rows[op]
 	if !known {
-		return row, messages.ErrBadRequest.Errorf("op: pool %s does not take %.40s", l.listing.Name, op)
+		return row, messages.ErrBadRequest.Errorf("op: %s does not take %.40s", l.listing.Title(), op)
 	}
 	return row, nil
 }

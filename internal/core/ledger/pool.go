@@ -30,7 +30,7 @@ func (p *poolRules) operations() map[messages.Op]operation {
 		messages.OpDeposit:   trade,
 		messages.OpWithdraw:  trade,
 		messages.OpRebalance: trade,
-		messages.OpTransfer:  {judge: l.judgeTransfer, apply: l.applyTransfer},
+		messages.OpTransfer:  {judge: p.judgeTransfer, apply: l.applyTransfer},
 		messages.OpRedeem:    {judge: l.judgeRedeem, apply: l.applyRedeem},
 		messages.OpIssue:     {may: l.onlyIssuer, judge: l.judgeIssue, apply: l.applyIssue},
 		messages.OpAdjust:    {may: l.onlyIssuer, alone: true, judge: p.judgeAdjust, apply: p.applyAdjust},
@@ -77,6 +77,16 @@ func (p *poolRules) open() {
 func (p *poolRules) reserves() pricing.Vector { return p.pool.Point }
 
 func (p *poolRules) checkArrival(pricing.Vector) *messages.Error { return p.pool.CheckNotClosed() }
+
+// due returns nil: a pool does nothing unasked.
+func (p *poolRules) due(time.Time) *Entry { return nil }
+
+func (p *poolRules) observe(e *Entry) error {
+	if e.Kind == KindPayout || e.Kind == KindClock {
+		return errCalendarsOnly
+	}
+	return nil
+}
 
 func (p *poolRules) save(s *Snapshot) {
 	s.state.Status, s.state.Settled, s.series = p.pool.Status, p.settled, p.series.Clone()

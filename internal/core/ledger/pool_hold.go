@@ -20,9 +20,14 @@ func (p *poolRules) promise(e *Entry, carry pricing.Vector) *messages.Error {
 	return nil
 }
 
+var errNoBand = errors.New("it is a hold with no band")
+
 // verifyPromise proves the recorded band again. Which band was chosen is a
 // matter of tuning, and may differ between releases.
 func (p *poolRules) verifyPromise(e *Entry, carry pricing.Vector) error {
+	if e.Band == nil {
+		return errNoBand
+	}
 	part, refusal := p.judgePart(e, carry)
 	if refusal != nil {
 		return hadToRefuse(refusal)
@@ -51,6 +56,9 @@ func (p *poolRules) judgePart(e *Entry, carry pricing.Vector) (*part, *messages.
 }
 
 func (p *poolRules) setAside(e *Entry) (least, most pricing.Vector, err error) {
+	if e.Band == nil {
+		return nil, nil, errNoBand
+	}
 	p.bands.add(e.Band)
 	least, most = e.Band.gains()
 	return least, most, nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cockroachdb/apd/v3"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/marketdata"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -21,6 +22,14 @@ func (p *poolRules) describe(state *messages.State) {
 	}
 }
 
+func (p *poolRules) describeAccount(account *messages.Account) {
+	account.Position = p.position(account.Shares.Add(account.HeldShares))
+}
+
+func (p *poolRules) heartbeat(state *messages.State) (subject string, body []byte) {
+	return messages.PriceSubject(state.Pool), codec.JSON(state)
+}
+
 func (p *poolRules) quoteIndex() int { return slices.Index(p.pool.Tokens, p.ledger.genesis.Quote) }
 
 func (p *poolRules) quote(now time.Time, request *messages.QuoteRequest) (messages.Receipt, *messages.Error) {
@@ -29,15 +38,6 @@ func (p *poolRules) quote(now time.Time, request *messages.QuoteRequest) (messag
 		p.addLargest(now, "", &request.Operation, refusal)
 	}
 	return receipt, refusal
-}
-
-// asPool returns the rules of a pool, for a query that only a pool can answer.
-func (l *Ledger) asPool() (*poolRules, *messages.Error) {
-	p, ok := l.rules.(*poolRules)
-	if !ok {
-		return nil, messages.ErrBadRequest.Errorf("pool: %s is not a pool", l.listing.Name)
-	}
-	return p, nil
 }
 
 // TWAP returns a token's time-weighted mean prices.
@@ -64,18 +64,17 @@ func (l *Ledger) Candles(now time.Time, request *messages.CandlesRequest) (messa
 
 // seriesOf returns a pool's price history, and a token's place in it.
 func (l *Ledger) seriesOf(token string) (*marketdata.Series, int, *messages.Error) {
-	p, refusal := l.asPool()
-	if refusal != nil {
-		return nil, 0, refusal
+	p, isPool := l.rules.(*poolRules)
+	if !isPool {
+		return nil, 0, messages.ErrBadRequest.Errorf("pool: %s is a calendar, and keeps no price history; its slots have its prices", l.listing.Name)
 	}
 	place, refusal := l.listing.Index("token", token)
 	return p.series, place, refusal
 }
 
 // position returns what a proportional withdrawal of these shares would pay.
-func (l *Ledger) position(shares messages.Amount) *messages.Position {
-	p, isPool := l.rules.(*poolRules)
-	if !isPool || shares.IsZero() {
+func (p *poolRules) position(shares messages.Amount) *messages.Position {
+	if shares.IsZero() {
 		return nil
 	}
 	part := new(big.Rat).SetFrac(shares.Units(), p.pool.Point.Shares().Units())
@@ -85,8 +84,8 @@ func (l *Ledger) position(shares messages.Amount) *messages.Position {
 	}
 	// At its own prices, a pool is worth any one reserve over its weight.
 	quote := p.quoteIndex()
-	value := p.pool.Point[quote].MulDown(part.Quo(part, l.genesis.Tokens[quote].Weight.Rat())).Decimal()
+	value := p.pool.Point[quote].MulDown(part.Quo(part, p.ledger.genesis.Tokens[quote].Weight.Rat())).Decimal()
 	const figureDigits = 18
 	_, _ = apd.BaseContext.WithPrecision(figureDigits).Round(&value, &value) // fails only on exponents that no amount has
-	return &messages.Position{Amounts: p.pool.Amounts(amounts), Value: messages.FigureOf(&value), Quote: l.genesis.Quote}
+	return &messages.Position{Amounts: p.pool.Amounts(amounts), Value: messages.FigureOf(&value), Quote: p.ledger.genesis.Quote}
 }

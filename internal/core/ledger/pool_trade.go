@@ -53,3 +53,10 @@ func (p *poolRules) move(e *Entry, traded pricing.Vector) error {
 	}
 	return nil
 }
+
+func (p *poolRules) judgeTransfer(e *Entry) *messages.Error {
+	if e.Op.Booking != 0 {
+		return messages.ErrBadRequest.Errorf("booking: %s is a pool, and only a calendar has bookings", p.pool.Name)
+	}
+	return p.ledger.judgeTransfer(e)
+}

@@ -24,10 +24,16 @@ func (l *Ledger) State(now time.Time) *messages.State {
 	return state
 }
 
-// Quote returns the receipt that a normalized trade would get now, funds aside.
+// Heartbeat sends the state to its subscribers, once all that it shows is stored.
+func (l *Ledger) Heartbeat(now time.Time) { l.Send(l.rules.heartbeat(l.State(now))) }
+
+// Quote returns the receipt that a normalized leg would get now, funds aside.
 func (l *Ledger) Quote(now time.Time, request *messages.QuoteRequest) (messages.Receipt, *messages.Error) {
 	now = rounded(now)
 	if refusal := checkDeadline(now, request.Deadline); refusal != nil {
+		return messages.Receipt{}, refusal
+	}
+	if _, refusal := l.rowOf(request.Op); refusal != nil {
 		return messages.Receipt{}, refusal
 	}
 	receipt, refusal := l.rules.quote(now, request)
@@ -35,15 +41,17 @@ func (l *Ledger) Quote(now time.Time, request *messages.QuoteRequest) (messages.
 	return receipt, refusal
 }
 
-// Account returns what an account has in the pool.
+// Account returns what an account has in the node.
 func (l *Ledger) Account(name string) *messages.Account {
 	holdings, free := l.holdings(name), l.free(name)
 	held := holdings.Plus(free.Neg())
-	return &messages.Account{
+	account := &messages.Account{
 		OK: true, Pool: l.listing.Name, Account: name, Seq: l.seq,
 		Balances: l.listing.Amounts(free), Shares: free.Shares(),
-		Held: l.listing.Amounts(held), HeldShares: held.Shares(), Position: l.position(holdings.Shares()),
+		Held: l.listing.Amounts(held), HeldShares: held.Shares(),
 	}
+	l.rules.describeAccount(account)
+	return account
 }
 
 // Point returns the reserves and the supply, or nil before the genesis. The

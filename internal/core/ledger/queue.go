@@ -58,7 +58,7 @@ func (q *queue) has(key idKey) bool {
 }
 
 func (l *Ledger) overloaded() *messages.Error {
-	return messages.ErrOverloaded.Errorf("pool %s has %d requests waiting for holds to end; send it again shortly", l.listing.Name, l.Waiting())
+	return messages.ErrOverloaded.Errorf("%s has %d requests waiting for holds to end; send it again shortly", l.listing.Title(), l.Waiting())
 }
 
 // drain answers the waiters that no longer need to wait.
@@ -84,7 +84,7 @@ func (l *Ledger) drain(now time.Time) {
 
 // Dismiss refuses every waiting request, for a node that is about to stop.
 func (l *Ledger) Dismiss() {
-	refusal := messages.ErrUnavailable.Errorf("the node of pool %s is stopping; send it again", l.listing.Name)
+	refusal := messages.ErrUnavailable.Errorf("the node of %s is stopping; send it again", l.listing.Title())
 	for _, w := range l.queue.waiters {
 		// A hold is left to be sent again, and to reach the next node.
 		if w.op != nil {

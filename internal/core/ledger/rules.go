@@ -19,6 +19,12 @@ type rules interface {
 	// checkArrival refuses tokens that may not be issued or carried in.
 	checkArrival(amounts pricing.Vector) *messages.Error
 
+	// due returns the next entry that the node must record unasked, or nil.
+	due(now time.Time) *Entry
+	// observe sees each entry after the genesis before it is applied, and applies
+	// those that due returned.
+	observe(e *Entry) error
+
 	// promise judges the entry of a hold, and fills in what the node promises.
 	// It returns mustWait if only other holds are in the way.
 	promise(e *Entry, carry pricing.Vector) *messages.Error
@@ -33,8 +39,11 @@ type rules interface {
 
 	// quote returns the receipt that a leg would get now, funds aside.
 	quote(now time.Time, request *messages.QuoteRequest) (messages.Receipt, *messages.Error)
-	// describe fills in the parts of a state that are the rules' own.
+	// describe and describeAccount fill in the parts of an answer that are the rules' own.
 	describe(state *messages.State)
+	describeAccount(account *messages.Account)
+	// heartbeat returns the message that tells subscribers of the state.
+	heartbeat(state *messages.State) (subject string, body []byte)
 
 	// save and load keep the rules' own state in a snapshot.
 	save(s *Snapshot)

@@ -9,7 +9,8 @@ import (
 )
 
 func TestEveryOperationHasARowAndEveryRowAnOperation(t *testing.T) {
-	rows := newRig(t, Config{}).rows
+	rows := maps.Clone(newRig(t, Config{}).rows)
+	maps.Copy(rows, newDepot(t, "").rows)
 	got, want := slices.Sorted(maps.Keys(rows)), slices.Sorted(slices.Values(messages.Ops()))
 	if !slices.Equal(got, want) {
 		t.Errorf("the ledger has rows for %q, and messages for %q", got, want)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/crosspool/crosspool/internal/core/calendar"
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/marketdata"
 	"github.com/crosspool/crosspool/internal/core/pricing"
@@ -27,10 +28,8 @@ type Snapshot struct {
 	series *marketdata.Series
 }
 
-// snapshotVersion is the format of storedState.
-const snapshotVersion = 1
-
 type storedState struct {
+	// Version is the ledger's format.
 	Version  int              `cbor:"1,keyasint"`
 	Record   uint64           `cbor:"2,keyasint"`
 	Seq      uint64           `cbor:"3,keyasint"`
@@ -46,7 +45,9 @@ type storedState struct {
 	NextID  uint64   `cbor:"12,keyasint"`
 	// IDTail is the segment that is not yet full.
 	IDTail []byte `cbor:"13,keyasint"`
-	Series []byte `cbor:"14,keyasint"`
+	// A pool has Series, and a calendar Calendar.
+	Series   []byte          `cbor:"14,keyasint"`
+	Calendar *calendar.State `cbor:"15,keyasint,omitempty"`
 }
 
 // Snapshot closes the open record of a started ledger and captures its state. It
@@ -56,7 +57,7 @@ func (l *Ledger) Snapshot() *Snapshot {
 	s := &Snapshot{
 		Record: l.batches.number - 1, Segments: slices.Clone(l.ids.segments), FirstSegment: l.ids.first / idsPerSegment,
 		state: storedState{
-			Version: snapshotVersion, Record: l.batches.number - 1, Seq: l.seq, Genesis: l.genesis,
+			Version: l.format, Record: l.batches.number - 1, Seq: l.seq, Genesis: l.genesis,
 			Point: slices.Clone(l.Point()), Flows: l.Flows(), Accounts: l.accounts.freeze(),
 			Open: slices.Clone(l.released.entries), FirstID: l.ids.first, NextID: l.ids.next,
 		},
@@ -77,9 +78,11 @@ func (l *Ledger) Snapshot() *Snapshot {
 // State returns everything but the full segments, in its stored form.
 func (s *Snapshot) State() ([]byte, error) {
 	state := s.state
-	var err error
-	if state.Series, err = s.series.MarshalBinary(); err != nil {
-		return nil, err
+	if s.series != nil {
+		var err error
+		if state.Series, err = s.series.MarshalBinary(); err != nil {
+			return nil, err
+		}
 	}
 	return codec.Encode(&state), nil
 }
@@ -91,8 +94,8 @@ func Restore(config Config, state []byte, segments [][]byte) (*Ledger, error) {
 	if err := codec.Decode(state, &s); err != nil {
 		return nil, err
 	}
-	if s.Version != snapshotVersion {
-		return nil, fmt.Errorf("its format is version %d, and this build reads %d", s.Version, snapshotVersion)
+	if s.Version < 1 || s.Version > Format {
+		return nil, fmt.Errorf("its format is version %d, and this build reads up to %d", s.Version, Format)
 	}
 	width := len(s.Genesis.Tokens) + 1
 	for _, v := range []pricing.Vector{s.Point, s.Flows.Genesis, s.Flows.Issued, s.Flows.Redeemed, s.Flows.Adjusted, s.Flows.Carried} {
@@ -101,7 +104,7 @@ func Restore(config Config, state []byte, segments [][]byte) (*Ledger, error) {
 		}
 	}
 	l := New(config)
-	l.batches.number, l.seq, l.flows = s.Record+1, s.Seq, s.Flows
+	l.format, l.batches.number, l.seq, l.flows = s.Version, s.Record+1, s.Seq, s.Flows
 	// Each step needs those before it.
 	for _, step := range []func() error{
 		func() error { return l.define(s.Genesis, time.Time{}, s.Point) },
@@ -143,7 +146,7 @@ func (l *Ledger) restoreOpen(entries []*Entry) error {
 			l.released.keep(e)
 			continue
 		}
-		err := l.apply(e, 0)
+		err := l.applyKind(e, 0)
 		if err != nil {
 			return err
 		}

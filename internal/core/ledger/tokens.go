@@ -12,8 +12,8 @@ import (
 // the same for every kind of node.
 
 func (l *Ledger) judgeTransfer(e *Entry) (refusal *messages.Error) {
-	if e.Op.To == e.Account {
-		return messages.ErrBadRequest.Errorf("to: is %s, the sender", e.Account)
+	if refusal := checkRecipient(e); refusal != nil {
+		return refusal
 	}
 	if e.Delta, refusal = l.listing.Vector("amounts", e.Op.Amounts); refusal != nil {
 		return refusal
@@ -22,6 +22,13 @@ func (l *Ledger) judgeTransfer(e *Entry) (refusal *messages.Error) {
 		e.Delta[len(e.Delta)-1] = *e.Op.Shares
 	}
 	return cmp.Or(l.checkPays(e.Account, e.Delta), l.checkFunds(e.Op.To, e.Delta, e.Delta))
+}
+
+func checkRecipient(e *Entry) *messages.Error {
+	if e.Op.To == e.Account {
+		return messages.ErrBadRequest.Errorf("to: is %s, the sender", e.Account)
+	}
+	return nil
 }
 
 func (l *Ledger) applyTransfer(e *Entry) error {

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"errors"
 	"math/bits"
 	"slices"
@@ -33,17 +34,38 @@ func (t *trail) push(at Location) {
 	}
 }
 
-func (l *Ledger) linksOf(e *Entry) (links, toLinks []Location) {
+// parties returns the accounts in whose histories an entry stands: its own, the one
+// that it pays or acts for, and a calendar's owner that earns by it. None is named twice.
+func (e *Entry) parties() (parties [3]string) {
 	if e.Seq == 0 {
-		return nil, nil
+		return parties
 	}
-	if a := l.accounts.find(e.Account); a != nil {
-		links = a.Trail.links()
+	parties = [3]string{e.Account, e.recipient()}
+	if e.Effect != nil {
+		parties[1], parties[2] = cmp.Or(parties[1], e.Effect.Holder), e.Effect.Owner
 	}
-	if to := l.accounts.find(e.recipient()); to != nil && to.Name != e.Account {
-		toLinks = to.Trail.links()
+	for i := range parties {
+		if slices.Contains(parties[:i], parties[i]) {
+			parties[i] = ""
+		}
 	}
-	return links, toLinks
+	return parties
+}
+
+// links returns those of each of the parties.
+func (e *Entry) links() [3][]Location { return [3][]Location{e.Links, e.ToLinks, e.OwnerLinks} }
+
+// linksOf returns what the links of the next entry must be.
+func (l *Ledger) linksOf(e *Entry) (links [3][]Location) {
+	for i, name := range e.parties() {
+		if name == "" {
+			continue
+		}
+		if a := l.accounts.find(name); a != nil {
+			links[i] = a.Trail.links()
+		}
+	}
+	return links
 }
 
 // cursor stands just after the entries that it can step back to. It starts
@@ -73,10 +95,12 @@ func (c cursor) follow(level int) (cursor, error) {
 	if err != nil {
 		return c, err
 	}
-	c.number, c.entry, c.links = c.target(level), e, e.Links
-	if e.Account != c.account {
-		c.links = e.ToLinks
+	parties := e.parties()
+	party := slices.Index(parties[:], c.account)
+	if party < 0 {
+		return c, errors.New("an account's history links to another's entry")
 	}
+	c.number, c.entry, c.links = c.target(level), e, e.links()[party]
 	return c, nil
 }
 

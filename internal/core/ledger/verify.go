@@ -28,7 +28,7 @@ func (l *Ledger) Verify(record uint64, body []byte, seen func(*Entry)) error {
 }
 
 func (l *Ledger) verify(e *Entry) error {
-	if links, toLinks := l.linksOf(e); !slices.Equal(links, e.Links) || !slices.Equal(toLinks, e.ToLinks) {
+	if want, got := l.linksOf(e), e.links(); !slices.EqualFunc(want[:], got[:], slices.Equal) {
 		return errors.New("its links to the account's history are wrong")
 	}
 	switch e.Kind {
@@ -38,6 +38,8 @@ func (l *Ledger) verify(e *Entry) error {
 		return l.verifyHold(e)
 	case KindFinish:
 		return l.verifyFinish(e)
+	case KindPayout:
+		return l.verifyPayout(e)
 	}
 	return nil
 }
@@ -92,7 +94,7 @@ func (l *Ledger) verifyFinish(e *Entry) error {
 	if err := errors.Join(l.verifyNewID(e, workflowID, e.Decision.Key.ID), l.judgeFinish(again)); err != nil {
 		return err
 	}
-	if !bytes.Equal(codec.Encode(e.Op), codec.Encode(again.Op)) {
+	if !sameEncoding(e.Op, again.Op) {
 		return errors.New("it commits another leg than the one held")
 	}
 	return l.compare(e, again)
@@ -105,7 +107,14 @@ func (l *Ledger) compare(stored, again *Entry) error {
 	if stored.code() != again.code() || !sameAmounts {
 		return fmt.Errorf("it records %s, but the request gives %s", l.describe(stored), l.describe(again))
 	}
+	if !sameEncoding(stored.Effect, again.Effect) {
+		return errors.New("it records other slots, or other payments for them, than the request gives")
+	}
 	return l.rules.checkResult(stored)
+}
+
+func sameEncoding[T any](a, b *T) bool {
+	return a == b || bytes.Equal(codec.Encode(a), codec.Encode(b))
 }
 
 func (e *Entry) code() messages.Code {
@@ -127,6 +136,13 @@ func (l *Ledger) describe(e *Entry) string {
 func (l *Ledger) Flows() Flows {
 	f := &l.flows
 	return Flows{slices.Clone(f.Genesis), slices.Clone(f.Issued), slices.Clone(f.Redeemed), slices.Clone(f.Adjusted), slices.Clone(f.Carried)}
+}
+
+// net returns how much of each token the flows leave in the node.
+func (f *Flows) net() pricing.Vector {
+	net := f.Genesis.Plus(f.Issued).Plus(f.Adjusted).Plus(f.Carried)
+	net.Sub(f.Redeemed)
+	return net
 }
 
 // Owned adds up what the accounts have, free and held.
@@ -155,8 +171,7 @@ func (l *Ledger) Check() error {
 			return err
 		}
 	}
-	present, expected := l.Owned(), l.flows.Genesis.Plus(l.flows.Issued).Plus(l.flows.Adjusted).Plus(l.flows.Carried)
-	expected.Sub(l.flows.Redeemed)
+	present, expected := l.Owned(), l.flows.net()
 	present.Add(l.Point().Tokens())
 	expected[len(expected)-1] = l.Point().Shares()
 	for i := range present {

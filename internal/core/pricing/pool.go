@@ -30,6 +30,16 @@ type Pool struct {
 type Listing struct {
 	Name   string
 	Tokens []string
+	// Calendar is set for a calendar, whose one token is its money.
+	Calendar bool
+}
+
+// Title names the node in a message: "pool road" or "calendar depot".
+func (l *Listing) Title() string {
+	if l.Calendar {
+		return "calendar " + l.Name
+	}
+	return "pool " + l.Name
 }
 
 // FromState returns the pool that a state describes.
@@ -102,7 +112,7 @@ func (p *Pool) Judge(now time.Time, op *messages.Operation) (*Trade, Result, *me
 func (l *Listing) Index(field, token string) (int, *messages.Error) {
 	i := slices.Index(l.Tokens, token)
 	if i < 0 {
-		return 0, messages.ErrUnknownToken.Errorf("%s: pool %s does not list %.64s; it lists %s", field, l.Name, token, strings.Join(l.Tokens, ", "))
+		return 0, messages.ErrUnknownToken.Errorf("%s: %s does not list %.64s; it lists %s", field, l.Title(), token, strings.Join(l.Tokens, ", "))
 	}
 	return i, nil
 }

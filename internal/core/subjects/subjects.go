@@ -12,6 +12,7 @@ import (
 // Subject is one row of the list.
 type Subject struct {
 	// Pattern is the subject, with {pool} and {account} where it names those.
+	// A calendar's name stands where a pool's does.
 	Pattern string
 	Kind    Kind
 	// Writes is set if a request may change a balance.
@@ -45,12 +46,16 @@ var All = []Subject{
 	{Pattern: messages.HistorySubject(pool, account), Request: of[messages.HistoryRequest](), Answer: of[messages.History]()},
 	{Pattern: messages.TWAPSubject(pool), Request: of[messages.TWAPRequest](), Answer: of[messages.TWAP]()},
 	{Pattern: messages.CandlesSubject(pool), Request: of[messages.CandlesRequest](), Answer: of[messages.Candles]()},
+	{Pattern: messages.SlotsSubject(pool), Request: of[messages.SlotsRequest](), Answer: of[messages.Slots]()},
+	{Pattern: messages.BookingsSubject(pool, account), Request: of[messages.BookingsRequest](), Answer: of[messages.Bookings]()},
+	{Pattern: messages.TakingsSubject(pool, account), Request: of[messages.TakingsRequest](), Answer: of[messages.Takings]()},
 
 	{Pattern: messages.WorkflowSubject(account), Kind: Coordinator, Writes: true, Request: of[messages.Workflow](), Answer: of[messages.WorkflowReceipt]()},
 	{Pattern: messages.PlanSubject, Kind: Coordinator, Request: of[messages.Intent](), Answer: of[messages.Plan]()},
 	{Pattern: messages.PoolsSubject, Kind: Coordinator, Answer: of[messages.Pools]()},
 
 	{Pattern: messages.PriceSubject(pool), Kind: Feed, Answer: of[messages.State]()},
+	{Pattern: messages.CalendarSubject(pool), Kind: Feed, Answer: of[messages.CalendarUpdate]()},
 	{Pattern: messages.ReceiptSubject(account), Kind: Feed, Answer: of[messages.Receipt]()},
 }
 

@@ -123,7 +123,7 @@ func isFinal(code messages.Code) bool {
 func refusedBy(pool string, refusal *messages.Error) *messages.Error {
 	named := *refusal
 	named.Pool = pool
-	if !strings.Contains(named.Message, "pool "+pool) {
+	if !strings.Contains(named.Message, "pool "+pool) && !strings.Contains(named.Message, "calendar "+pool) {
 		named.Message = "pool " + pool + ": " + named.Message
 	}
 	return &named

@@ -12,6 +12,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -65,11 +66,34 @@ pools:
     governor: authority
     tokens: [{token: FREIGHT, weight: 50%, reserve: 1000}, {token: EUR, weight: 50%, reserve: 100}]
     shares: {haulier: 2, fleet: 1}
+calendars:
+  depot:  # every operation; its snapshot has open bookings, which have ended by its last record
+    {owner: haulier, meter: bridge, unit: kWh, money: EUR, slot: 1s, zone: Europe/Oslo, capacity: 25, price: {empty: 0.3, full: 1}, cancel_fee: 2%,
+     rules: [{days: [mon], from: "03:00", to: "03:01", capacity: 30, price: {empty: 0.2, full: 1}}], balances: {fleet: {EUR: 1000}}}
 `
 
 // A story has a line for each request: the pool or "workflow", the account, the
-// outcome and the body, less its braces and its id.
+// outcome and the body, less its braces and its id. @N is the time N seconds
+// after the writing began.
 const (
+	formatDepot = `depot fleet ok "op":"book","amount":"60","from":"@10","until":"@16","max_per_slot":"11","min_per_slot":"1.5","partial":true,"max_cost":"99","ref":"van"
+depot fleet ok "op":"book","slots":{"@11":"1","@12":"2"}
+depot fleet ok "op":"book","amount":"7","from":"@10","until":"@16","max_per_slot":"3","contiguous":true
+depot fleet sold_out "op":"book","slots":{"@11":"25"}
+depot fleet ok "op":"allow","budget":"20","max_price":"0.9"
+depot bridge ok "op":"book","slots":{"@13":"1"},"for":"fleet"
+depot bridge ok "op":"deliver","booking":2,"slot":"@0","amount":"3.5","ref":"bay"
+depot bridge ok "op":"deliver","for":"taxis","slot":"@0","amount":"1"
+depot fleet ok "op":"cancel","booking":1,"from":"@15"
+depot fleet ok "op":"transfer","to":"taxis","booking":3
+depot haulier ok "op":"offer","from":"@10","until":"@12","capacity":"4","price":{"empty":"1","full":"2"},"curtail":true
+depot haulier ok "op":"offer","periods":[{"from":"@30","until":"@31","capacity":"0"},{"from":"@40","price":{"empty":"1","full":"1"}}]
+depot haulier ok "op":"pause"
+depot haulier ok "op":"resume"
+depot bank ok "op":"issue","to":"taxis","amounts":{"EUR":"5"}
+workflow fleet ok "legs":[{"pool":"depot","op":"book","slots":{"@14":"2"}}],"carry":[{"from":"road","to":"depot","amounts":{"EUR":"1"}}]
+workflow fleet ok "legs":[{"pool":"depot","op":"cancel","booking":5}]`
+
 	formatEarly = `road fleet ok "op":"swap","sell":"EUR","buy":"FREIGHT","amount_in":"10","min_out":"1","deadline":"9000-01-01T00:00:00Z"
 road fleet ok "op":"swap","sell":"FREIGHT","buy":"SLOT","amount_out":"0.5","max_in":"1000","intent":"buy a slot"
 road fleet ok "op":"deposit","amounts":{"FREIGHT":"700","EUR":"3"},"min_shares":"0.1"
@@ -134,6 +158,7 @@ func TestWriteFormat(t *testing.T) {
 	w.From = time.Now().UTC().Truncate(time.Second)
 	m := markettest.Start(t, w.file)
 	w.dir, w.nc = m.Options.DataDir, m.Dial()
+	w.tell(formatDepot)
 	w.tell(formatEarly)
 	w.fillSegment()
 	m.Shutdown()
@@ -143,7 +168,11 @@ func TestWriteFormat(t *testing.T) {
 	m.Restart()
 	w.nc = m.Dial()
 	w.tell(formatLate)
+	natstest.Await(t, "the depot's bookings to end", func() bool {
+		return bytes.Contains(formatAsk(t, w.nc, messages.StateSubject("depot"), nil), []byte(`"reserve":"0"`))
+	})
 	w.look([]string{"road", "rail", "ferry"})
+	w.look([]string{"depot"}, "spent")
 	path := filepath.Join(t.TempDir(), "market.backup")
 	_, err := backup.Save(t.Context(), natstest.JetStream(t, w.nc), path)
 	formatCheck(t, err)
@@ -170,6 +199,10 @@ func (w *formatWriter) ask(subject, request string, varying ...string) []byte {
 }
 
 func (w *formatWriter) tell(story string) {
+	story = regexp.MustCompile(`@\d+`).ReplaceAllStringFunc(story, func(mark string) string {
+		offset, _ := time.ParseDuration(mark[1:] + "s")
+		return w.From.Add(offset).Format(time.RFC3339)
+	})
 	for line := range strings.Lines(story) {
 		words := strings.SplitN(strings.TrimSpace(line), " ", 4)
 		subject := messages.OpSubject(words[0], words[1])
@@ -214,7 +247,7 @@ func (w *formatWriter) leaveUnfinished() {
 	defer server.Shutdown()
 	w.nc = natstest.Connect(t, server)
 	nodes := map[string]*poolnode.Node{}
-	for _, genesis := range w.file.Pools {
+	for _, genesis := range w.file.Nodes() {
 		config := poolnode.Config{Genesis: genesis, Seize: true, SnapshotEvery: 1}
 		if genesis.Pool == "rail" {
 			config.SnapshotEvery = 0
@@ -257,7 +290,7 @@ func (w *formatWriter) holdAndCommitOne() {
 }
 
 // formatHoldTime must outlast the rest of the writing.
-const formatHoldTime = 10 * time.Second
+const formatHoldTime = 30 * time.Second
 
 func (w *formatWriter) peer(pool string, request *peer.Request) {
 	var reply peer.Reply
@@ -271,7 +304,7 @@ func (w *formatWriter) look(pools []string, varying ...string) {
 	for _, pool := range pools {
 		w.ask(messages.StateSubject(pool), "{}", "time")
 		for _, account := range []string{"fleet", "haulier", "taxis"} {
-			w.ask(messages.AccountSubject(pool, account), "{}")
+			w.ask(messages.AccountSubject(pool, account), "{}", varying...)
 			w.ask(messages.HistorySubject(pool, account), "{}", append(varying, "head")...)
 		}
 	}

@@ -22,6 +22,7 @@ import (
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver"
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
 )
 
@@ -76,7 +77,7 @@ func Start(ctx context.Context, opts Options) (*Market, error) {
 		opts.File = marketfile.BuiltIn()
 	}
 	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
-	m := &Market{opts: opts, pools: make([]*poolnode.Node, len(opts.File.Pools)), done: make(chan struct{})}
+	m := &Market{opts: opts, pools: make([]*poolnode.Node, len(opts.File.Nodes())), done: make(chan struct{})}
 	if _, err := os.Stat(opts.DataDir); opts.Existing && err != nil {
 		return nil, fmt.Errorf("--existing needs the market's data folder: %w", err)
 	}
@@ -136,8 +137,8 @@ func (m *Market) startServices(ctx context.Context) error {
 	group, groupCtx := errgroup.WithContext(ctx)
 	// Each genesis looks into the journals of all that are under way.
 	group.SetLimit(max(minStarts, runtime.GOMAXPROCS(0)))
-	for i := range m.pools {
-		group.Go(func() error { return m.startPool(groupCtx, i) })
+	for i, genesis := range m.opts.File.Nodes() {
+		group.Go(func() error { return m.startNode(groupCtx, i, genesis) })
 	}
 	if err := group.Wait(); err != nil {
 		return err
@@ -152,9 +153,8 @@ func (m *Market) startServices(ctx context.Context) error {
 	return cmp.Or(m.warnOfLeftovers(ctx, js), m.Err())
 }
 
-func (m *Market) startPool(ctx context.Context, i int) error {
-	genesis := m.opts.File.Pools[i]
-	name := "pool " + genesis.Pool
+func (m *Market) startNode(ctx context.Context, i int, genesis messages.Genesis) error {
+	name := Title(&genesis)
 	nc, err := m.connectService(name)
 	if err != nil {
 		return err
@@ -210,7 +210,7 @@ func (m *Market) warnOfLeftovers(ctx context.Context, js jetstream.JetStream) er
 	if err != nil {
 		return fmt.Errorf("list the journals: %w", err)
 	}
-	listed := m.opts.File.PoolNames()
+	listed := marketfile.Names(m.opts.File.Nodes())
 	for _, pool := range journals {
 		if !slices.Contains(listed, pool) {
 			m.opts.Logger.Warn("the data folder has the journal of a pool that the market file does not list; "+
@@ -243,7 +243,7 @@ func (m *Market) URL() string { return m.bus.URL() }
 // File returns the market file that the market started with.
 func (m *Market) File() *marketfile.Market { return m.opts.File }
 
-// Pools returns the pool nodes, in the order of the file.
+// Pools returns the nodes of the pools and then of the calendars, in the order of the file.
 func (m *Market) Pools() []*poolnode.Node { return slices.Clone(m.pools) }
 
 // Coordinator returns the coordinator.
@@ -294,9 +294,10 @@ func (m *Market) drain(ctx context.Context) error {
 		errs[len(m.pools)] = Named("coordinator", m.coordinator.Stop(ctx))
 	}
 	var group sync.WaitGroup
+	geneses := m.opts.File.Nodes()
 	for i, node := range m.pools {
 		if node != nil {
-			group.Go(func() { errs[i] = Named("pool "+m.opts.File.Pools[i].Pool, node.Stop(ctx)) })
+			group.Go(func() { errs[i] = Named(Title(&geneses[i]), node.Stop(ctx)) })
 		}
 	}
 	group.Wait()

@@ -12,6 +12,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/pricing"
+	"github.com/crosspool/crosspool/messages"
 )
 
 // Service is what a pool node, a coordinator and a whole market have in common.
@@ -73,4 +75,9 @@ func Named(name string, err error) error {
 		return err
 	}
 	return fmt.Errorf("%s: %w", name, err)
+}
+
+// Title names a node as a service: "pool road" or "calendar depot".
+func Title(genesis *messages.Genesis) string {
+	return (&pricing.Listing{Name: genesis.Pool, Calendar: genesis.Calendar != nil}).Title()
 }

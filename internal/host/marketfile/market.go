@@ -16,16 +16,27 @@ type token struct {
 }
 
 func (r *reader) market(v value) *Market {
-	f := r.fields(v, "tokens", "pools", "accounts")
+	f := r.fields(v, "tokens", "pools", "calendars", "accounts")
 	tokens := r.tokens(f.get("tokens"))
 	market := &Market{}
-	for _, pool := range r.entries(f.get("pools"), "a map of pools by name", messages.Name) {
-		market.Pools = append(market.Pools, r.pool(pool.name, pool.value, tokens))
+	pools, calendars := f.get("pools"), f.get("calendars")
+	if pools.given() || !calendars.given() {
+		for _, pool := range r.entries(pools, "a map of pools by name", messages.Name) {
+			market.Pools = append(market.Pools, r.pool(pool.name, pool.value, tokens))
+		}
 	}
-	if len(market.Pools) == 0 {
-		r.fail(f.get("pools"), "needs at least one pool")
+	if calendars.given() {
+		for _, calendar := range r.entries(calendars, "a map of calendars by name", messages.Name) {
+			if _, taken := market.Pool(calendar.name); taken {
+				r.fail(calendar.value.at(calendar.key), "is also the name of a pool; each needs its own")
+			}
+			market.Calendars = append(market.Calendars, r.calendar(calendar.name, calendar.value, tokens))
+		}
 	}
-	for _, pool := range market.Pools {
+	if len(market.Nodes()) == 0 {
+		r.fail(pools, "needs at least one pool, unless there are calendars")
+	}
+	for _, pool := range market.Nodes() {
 		for _, listed := range pool.Tokens {
 			delete(tokens, listed.Token)
 		}

@@ -1,5 +1,5 @@
 // Package marketfile reads the YAML or JSON file that describes a market: its
-// tokens, the genesis of each pool, and the accounts that may connect.
+// tokens, the genesis of each pool and calendar, and the accounts that may connect.
 package marketfile
 
 import (
@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/crosspool/crosspool/internal/host/access"
@@ -18,8 +19,9 @@ import (
 
 // Market is a market file that passed every check.
 type Market struct {
-	// Pools are normalized, and in the order of the file. There is at least one.
-	Pools []messages.Genesis
+	// Pools and Calendars are normalized, and in the order of the file. There is
+	// at least one of either, and no two share a name.
+	Pools, Calendars []messages.Genesis
 	// Accounts are in the order of the file; no two share a name or a key. With
 	// none, the market is open: any connection may act as any account.
 	Accounts []access.Account
@@ -28,21 +30,32 @@ type Market struct {
 	Unlisted []string
 }
 
+// Nodes returns the pools, and then the calendars.
+func (m *Market) Nodes() []messages.Genesis { return slices.Concat(m.Pools, m.Calendars) }
+
 // Pool returns the genesis of the named pool, in either case.
-func (m *Market) Pool(name string) (messages.Genesis, bool) {
-	for _, pool := range m.Pools {
-		if strings.EqualFold(pool.Pool, name) {
-			return pool, true
+func (m *Market) Pool(name string) (messages.Genesis, bool) { return find(m.Pools, name) }
+
+// Node is Pool for a pool or a calendar.
+func (m *Market) Node(name string) (messages.Genesis, bool) { return find(m.Nodes(), name) }
+
+func find(nodes []messages.Genesis, name string) (messages.Genesis, bool) {
+	for _, node := range nodes {
+		if strings.EqualFold(node.Pool, name) {
+			return node, true
 		}
 	}
 	return messages.Genesis{}, false
 }
 
 // PoolNames returns the names of the pools, in the order of the file.
-func (m *Market) PoolNames() []string {
-	names := make([]string, len(m.Pools))
-	for i := range m.Pools {
-		names[i] = m.Pools[i].Pool
+func (m *Market) PoolNames() []string { return Names(m.Pools) }
+
+// Names returns those of some pools or calendars.
+func Names(nodes []messages.Genesis) []string {
+	names := make([]string, len(nodes))
+	for i := range nodes {
+		names[i] = nodes[i].Pool
 	}
 	return names
 }

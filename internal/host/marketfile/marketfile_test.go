@@ -188,7 +188,7 @@ func TestMistakes(t *testing.T) {
 		{"alias in itself", "{haulier: 600", "&s {<<: *s", `14:21: the alias "s" refers to something that contains it`},
 		{"empty", sample, "# nothing\n", `1: is empty`},
 		{"no pools", sample, "tokens: {}\n", `1:1: pools: is missing`},
-		{"another kind of file", sample, "time,amount\n", `1:1: needs a map with tokens, pools, accounts`},
+		{"another kind of file", sample, "time,amount\n", `1:1: needs a map with tokens, pools, calendars, accounts`},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			_, err := Parse("m.yaml", []byte(strings.Replace(sample, c.old, c.new, 1)))

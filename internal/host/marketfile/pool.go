@@ -30,12 +30,18 @@ func (r *reader) pool(name string, v value, tokens map[string]token) messages.Ge
 	g.Balances = r.balances(f.get("balances"), g.Tokens)
 	g.Locks = r.locks(f.get("locks"), g.Tokens)
 	r.checkCurve(&g, f.get("tokens"), listings)
-	if r.err == nil {
-		if err := g.Normalize(); err != nil {
-			r.locate(err, v, listings)
-		}
-	}
+	r.normalize(&g, v, listings)
 	return g
+}
+
+func (r *reader) normalize(g *messages.Genesis, v value, listings []listing) {
+	if r.err != nil {
+		return
+	}
+	err := g.Normalize()
+	if err != nil {
+		r.locate(err, v, listings)
+	}
 }
 
 // fees tries each field on a curve that is otherwise sound, so that amm's
@@ -96,10 +102,15 @@ func (r *reader) listing(v value, tokens map[string]token) listing {
 	if at := l.at.get("reserve"); at.given() {
 		l.Reserve = r.amount(at)
 	}
+	r.describe(&l, tokens)
+	return l
+}
+
+// describe gives a listing what the file says of its token.
+func (r *reader) describe(l *listing, tokens map[string]token) {
 	if known, ok := tokens[l.Token]; ok {
 		l.Issuer, l.Unit, l.unit = known.issuer, r.text(known.unit), known.unit
 	}
-	return l
 }
 
 // makeRoom scales the weights of listings to what the settlement token leaves.

@@ -174,7 +174,7 @@ func (r *reader) texts(v value, want string) []string {
 }
 
 // scalar reads a field that must be given.
-func scalar[T string | messages.Amount | amm.Ratio](r *reader, v value, want string, parse func(string) (T, error)) (result T) {
+func scalar[T string | messages.Amount | amm.Ratio | messages.Duration](r *reader, v value, want string, parse func(string) (T, error)) (result T) {
 	if !r.is(v, yaml.ScalarNode, want) {
 		return result
 	}

@@ -10,7 +10,7 @@ import (
 
 const (
 	// Version is the format of the records that this build writes.
-	Version = 1
+	Version = 2
 	// MaxBody is the size in bytes of the largest body.
 	MaxBody = 512 << 10
 )

@@ -14,9 +14,14 @@ func reversioned(data []byte, version byte) []byte {
 }
 
 func TestFormatIsStable(t *testing.T) {
-	record, _ := Seal("road", Head{Number: 6, Hash: Hash{1}}, [16]byte{2}, []byte("body"))
-	if got, want := record.Hash.String(), "5a0ae1bcf806222ac2b478847979cbc86e46ed73c53612a27468adaa79524ad8"; got != want {
-		t.Errorf("got hash %s, want %s", got, want)
+	_, data := Seal("road", Head{Number: 6, Hash: Hash{1}}, [16]byte{2}, []byte("body"))
+	for want, stored := range map[string][]byte{
+		"5a0ae1bcf806222ac2b478847979cbc86e46ed73c53612a27468adaa79524ad8": reversioned(data, 1),
+		"1147f048df92da50e2991d1dab1fbc59ecac175944063e4c380ba71ade267097": data,
+	} {
+		if record, err := Decode("road", stored); err != nil || record.Hash.String() != want {
+			t.Errorf("got hash %s, %v; want %s", record.Hash, err, want)
+		}
 	}
 }
 

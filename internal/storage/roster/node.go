@@ -17,7 +17,8 @@ type Node struct {
 	Record uint64 `json:"record" cbor:"1,keyasint,omitzero"`
 	Hash   string `json:"hash" cbor:"2,keyasint,omitzero"`
 	// Issuers is by token, and empty for a token that has none.
-	Issuers map[string]string `json:"issuers" cbor:"3,keyasint"`
+	Issuers  map[string]string `json:"issuers" cbor:"3,keyasint"`
+	Calendar bool              `json:"calendar,omitzero" cbor:"4,keyasint,omitzero"`
 }
 
 // Issuers returns the issuer of each token of a genesis.
@@ -109,7 +110,8 @@ func (r Roster) inJournal(ctx context.Context, name string) (Node, error) {
 	}
 	for e, err := range ledger.Entries(record.Body) {
 		if err == nil && e.Origin != nil {
-			return Node{Record: record.Number, Hash: record.Hash.String(), Issuers: Issuers(&e.Origin.Genesis)}, nil
+			genesis := &e.Origin.Genesis
+			return Node{Record: record.Number, Hash: record.Hash.String(), Issuers: Issuers(genesis), Calendar: genesis.Calendar != nil}, nil
 		}
 	}
 	return Node{}, &journal.DamageError{Pool: name, Number: record.Number, Cause: "it should have the genesis, and has none that can be read"}

@@ -5,6 +5,7 @@ package units
 
 import (
 	"encoding/binary"
+	"math/big"
 	"math/bits"
 
 	"github.com/cockroachdb/apd/v3"
@@ -97,4 +98,19 @@ func (c Count) Sub(o Count) Count {
 	lo, borrow := bits.Sub64(c.Lo, o.Lo, 0)
 	hi, _ := bits.Sub64(c.Hi, o.Hi, borrow)
 	return Count{hi, lo}
+}
+
+// Big sets z to c and returns it. It allocates nothing once z has the room.
+func (c Count) Big(z *big.Int) *big.Int {
+	var buf [16]byte
+	binary.BigEndian.PutUint64(buf[:], c.Hi)
+	binary.BigEndian.PutUint64(buf[8:], c.Lo)
+	return z.SetBytes(buf[:])
+}
+
+// OfBig returns the magnitude of n, which is below 2^128.
+func OfBig(n *big.Int) Count {
+	var buf [16]byte
+	n.FillBytes(buf[:])
+	return Count{binary.BigEndian.Uint64(buf[:]), binary.BigEndian.Uint64(buf[8:])}
 }
