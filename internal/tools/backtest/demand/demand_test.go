@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/crosspool/crosspool/internal/values/outsidedata"
 	"github.com/crosspool/crosspool/internal/values/units"
 )
 
@@ -41,10 +42,6 @@ func summary(log *Log) string {
 }
 
 func TestRealFiles(t *testing.T) {
-	folder := os.Getenv("CROSSPOOL_DATA")
-	if folder == "" {
-		t.Skip("CROSSPOOL_DATA is not set")
-	}
 	for _, c := range []struct {
 		file, time, amount, total string
 		rows                      int
@@ -53,10 +50,7 @@ func TestRealFiles(t *testing.T) {
 		{file: "boulder-charging.csv", time: "Start_Date___Time", amount: "Energy__kWh_", rows: 9140, total: "66745.821", resolution: ByTime},
 		{file: "brazil-rail-2022.csv", time: "Mes_Ano", amount: "TU", rows: 7972, total: "500767913", resolution: ByMonth},
 	} {
-		data, err := os.ReadFile(filepath.Join(folder, "demand", c.file))
-		if err != nil {
-			t.Fatal(err)
-		}
+		data := outsidedata.Read(t, "demand/"+c.file)
 		for _, options := range []Options{{}, {Time: c.time, Amount: c.amount}} {
 			log := mustRead(t, string(data), options)
 			got := fmt.Sprint(len(log.Rows), decimal(log.Total), log.Source.TimeColumns, log.Source.AmountColumn, log.Resolution)
