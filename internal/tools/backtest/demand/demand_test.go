@@ -3,7 +3,6 @@ package demand
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -62,11 +61,7 @@ func TestRealFiles(t *testing.T) {
 }
 
 func TestRealEnds(t *testing.T) {
-	folder := os.Getenv("CROSSPOOL_DATA")
-	if folder == "" {
-		t.Skip("CROSSPOOL_DATA is not set")
-	}
-	text := string(must(os.ReadFile(filepath.Join(folder, "demand", "boulder-charging.csv"))))
+	text := string(outsidedata.Read(t, "demand/boulder-charging.csv"))
 	log := mustRead(t, text, Options{FindEnd: true})
 	var total time.Duration
 	for _, r := range log.Rows {
