@@ -4,16 +4,11 @@ package marketfile
 
 import (
 	_ "embed"
-	"errors"
-	"fmt"
-	"io"
-	"io/fs"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/crosspool/crosspool/internal/host/access"
-	"github.com/crosspool/crosspool/internal/values/textfile"
+	"github.com/crosspool/crosspool/internal/values/yamlfile"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -75,54 +70,20 @@ func BuiltIn() *Market {
 	return market
 }
 
-// maxFileBytes has room for several hundred thousand funded accounts.
-const maxFileBytes = 64 << 20
+var format = yamlfile.Format{Name: "market file", Needs: "a market needs at least one pool under pools"}
 
 // Load reads the market file at path.
 func Load(path string) (*Market, error) {
-	data, err := readFile(path)
+	data, err := format.ReadFile(path)
 	if err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err
-		}
-		return nil, fmt.Errorf("market file %s: %w", path, err)
+		return nil, err
 	}
 	return Parse(path, data)
 }
 
-func readFile(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	return io.ReadAll(io.LimitReader(file, maxFileBytes+1))
-}
-
 // Parse reads a market file in any common encoding. The name is for errors,
-// which are of type [*Error].
+// which are of type [*yamlfile.Error].
 func Parse(name string, data []byte) (*Market, error) {
-	market, err := parse(data)
-	if err != nil {
-		err.File = name
-		return nil, err
-	}
-	return market, nil
-}
-
-func parse(data []byte) (*Market, *Error) {
-	if len(data) > maxFileBytes {
-		return nil, &Error{Cause: fmt.Sprintf("is larger than %d MiB", maxFileBytes>>20)}
-	}
-	text, _, decodeErr := textfile.Decode(data)
-	if decodeErr != nil {
-		return nil, &Error{Cause: decodeErr.Error()}
-	}
-	root, err := parseDocument(text)
-	if err != nil {
-		return nil, err
-	}
 	var r reader
-	market := r.market(value{node: root})
-	return market, r.err
+	return yamlfile.Parse(format, name, data, &r.Reader, r.market)
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/crosspool/crosspool/amm"
 	"github.com/crosspool/crosspool/internal/host/access"
+	"github.com/crosspool/crosspool/internal/values/yamlfile"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -326,7 +327,7 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		market, err := Parse("m.yaml", data)
 		if err != nil {
-			if _, ok := errors.AsType[*Error](err); !ok || market != nil {
+			if _, ok := errors.AsType[*yamlfile.Error](err); !ok || market != nil {
 				t.Fatalf("got %v and an error of type %T", market, err)
 			}
 			return

@@ -8,34 +8,35 @@ import (
 	"strings"
 
 	"github.com/crosspool/crosspool/amm"
+	"github.com/crosspool/crosspool/internal/values/yamlfile"
 	"github.com/crosspool/crosspool/messages"
 )
 
 // listing is a pool's entry for one token, and where the file has it.
 type listing struct {
 	messages.GenesisToken
-	at   fields
-	unit value
+	at   yamlfile.Fields
+	unit yamlfile.Value
 }
 
-func (r *reader) pool(name string, v value, tokens map[string]token) messages.Genesis {
-	f := r.fields(v, "fee", "deposit_fee", "governor", "tokens", "settlement", "shares", "balances", "locks")
-	g := messages.Genesis{Pool: name, Governor: r.account(f.get("governor"))}
+func (r *reader) pool(name string, v yamlfile.Value, tokens map[string]token) messages.Genesis {
+	f := r.Fields(v, "fee", "deposit_fee", "governor", "tokens", "settlement", "shares", "balances", "locks")
+	g := messages.Genesis{Pool: name, Governor: r.account(f.Get("governor"))}
 	g.Fee, g.DepositFee = r.fees(f)
 	listings := r.listings(f, tokens)
 	for _, l := range listings {
 		g.Tokens = append(g.Tokens, l.GenesisToken)
 	}
-	g.Shares = r.shares(f.get("shares"))
-	g.Balances = r.balances(f.get("balances"), g.Tokens)
-	g.Locks = r.locks(f.get("locks"), g.Tokens)
-	r.checkCurve(&g, f.get("tokens"), listings)
+	g.Shares = r.shares(f.Get("shares"))
+	g.Balances = r.balances(f.Get("balances"), g.Tokens)
+	g.Locks = r.locks(f.Get("locks"), g.Tokens)
+	r.checkCurve(&g, f.Get("tokens"), listings)
 	r.normalize(&g, v, listings)
 	return g
 }
 
-func (r *reader) normalize(g *messages.Genesis, v value, listings []listing) {
-	if r.err != nil {
+func (r *reader) normalize(g *messages.Genesis, v yamlfile.Value, listings []listing) {
+	if r.Failed() {
 		return
 	}
 	err := g.Normalize()
@@ -46,19 +47,19 @@ func (r *reader) normalize(g *messages.Genesis, v value, listings []listing) {
 
 // fees tries each field on a curve that is otherwise sound, so that amm's
 // refusal is known to be about that field.
-func (r *reader) fees(f fields) (fee amm.Ratio, model amm.DepositFee) {
+func (r *reader) fees(f yamlfile.Fields) (fee amm.Ratio, model amm.DepositFee) {
 	half, _ := amm.NewRatio(big.NewRat(1, 2))
-	check := func(at value, hint string) {
+	check := func(at yamlfile.Value, hint string) {
 		if _, err := amm.NewCurve([]amm.Ratio{half, half}, fee, model); err != nil {
-			r.fail(at, "%v%s", err, hint)
+			r.Fail(at, "%v%s", err, hint)
 		}
 	}
-	if at := f.get("fee"); !at.absent {
+	if at := f.Get("fee"); !at.Absent {
 		fee = r.ratio(at)
 		check(at, "; three tenths of a percent is 0.3% or 0.003")
 	}
-	if at := f.get("deposit_fee"); at.given() {
-		model = amm.DepositFee(r.text(at))
+	if at := f.Get("deposit_fee"); at.Given() {
+		model = amm.DepositFee(r.Text(at))
 		check(at, "")
 	}
 	return fee, model
@@ -66,11 +67,11 @@ func (r *reader) fees(f fields) (fee amm.Ratio, model amm.DepositFee) {
 
 // listings returns the pool's tokens with their final weights. The settlement
 // token comes last, which makes it the one that prices are given in.
-func (r *reader) listings(f fields, tokens map[string]token) []listing {
+func (r *reader) listings(f yamlfile.Fields, tokens map[string]token) []listing {
 	var listings []listing
-	items := r.list(f.get("tokens"), "a list of tokens, each with token, weight and reserve")
+	items := r.List(f.Get("tokens"), "a list of tokens, each with token, weight and reserve")
 	if len(items) > amm.MaxTokens {
-		r.fail(f.get("tokens"), "has %d tokens, and a pool has at most %d", len(items), amm.MaxTokens)
+		r.Fail(f.Get("tokens"), "has %d tokens, and a pool has at most %d", len(items), amm.MaxTokens)
 		return nil
 	}
 	sum := new(big.Rat)
@@ -79,15 +80,15 @@ func (r *reader) listings(f fields, tokens map[string]token) []listing {
 		listings = append(listings, l)
 		sum.Add(sum, l.Weight.Rat())
 	}
-	settlement := f.get("settlement")
+	settlement := f.Get("settlement")
 	if len(items) > 0 && sum.Cmp(big.NewRat(1, 1)) != 0 {
 		hint := ""
-		if settlement.given() {
+		if settlement.Given() {
 			hint = " before the settlement token, whose weight scales them down"
 		}
-		r.fail(f.get("tokens"), "the weights add up to %s, and must add up to exactly 100%%%s", percent(sum), hint)
+		r.Fail(f.Get("tokens"), "the weights add up to %s, and must add up to exactly 100%%%s", percent(sum), hint)
 	}
-	if settlement.given() {
+	if settlement.Given() {
 		last := r.listing(settlement, tokens)
 		r.makeRoom(listings, last)
 		listings = append(listings, last)
@@ -95,11 +96,11 @@ func (r *reader) listings(f fields, tokens map[string]token) []listing {
 	return listings
 }
 
-func (r *reader) listing(v value, tokens map[string]token) listing {
-	l := listing{at: r.fields(v, "token", "weight", "reserve"), unit: value{absent: true}}
-	l.Token = scalar(r, l.at.get("token"), "a token's symbol", messages.TokenName)
-	l.Weight = r.ratio(l.at.get("weight"))
-	if at := l.at.get("reserve"); at.given() {
+func (r *reader) listing(v yamlfile.Value, tokens map[string]token) listing {
+	l := listing{at: r.Fields(v, "token", "weight", "reserve"), unit: yamlfile.Value{Absent: true}}
+	l.Token = yamlfile.Scalar(&r.Reader, l.at.Get("token"), "a token's symbol", messages.TokenName)
+	l.Weight = r.ratio(l.at.Get("weight"))
+	if at := l.at.Get("reserve"); at.Given() {
 		l.Reserve = r.amount(at)
 	}
 	r.describe(&l, tokens)
@@ -109,7 +110,7 @@ func (r *reader) listing(v value, tokens map[string]token) listing {
 // describe gives a listing what the file says of its token.
 func (r *reader) describe(l *listing, tokens map[string]token) {
 	if known, ok := tokens[l.Token]; ok {
-		l.Issuer, l.Unit, l.unit = known.issuer, r.text(known.unit), known.unit
+		l.Issuer, l.Unit, l.unit = known.issuer, r.Text(known.unit), known.unit
 	}
 }
 
@@ -117,14 +118,14 @@ func (r *reader) describe(l *listing, tokens map[string]token) {
 func (r *reader) makeRoom(listings []listing, settlement listing) {
 	left := new(big.Rat).Sub(big.NewRat(1, 1), settlement.Weight.Rat())
 	if left.Sign() <= 0 {
-		r.fail(settlement.at.get("weight"), "is %s, which leaves nothing for the other tokens", percent(settlement.Weight.Rat()))
+		r.Fail(settlement.at.Get("weight"), "is %s, which leaves nothing for the other tokens", percent(settlement.Weight.Rat()))
 		return
 	}
 	for i := range listings {
 		l := &listings[i]
 		var err error
 		if l.Weight, err = amm.NewRatio(new(big.Rat).Mul(l.Weight.Rat(), left)); err != nil {
-			r.fail(l.at.get("weight"), "%v", err)
+			r.Fail(l.at.Get("weight"), "%v", err)
 		}
 	}
 }
@@ -137,44 +138,44 @@ func percent(ratio *big.Rat) string {
 	return ratio.RatString()
 }
 
-func (r *reader) checkCurve(g *messages.Genesis, list value, listings []listing) {
-	if r.err != nil {
+func (r *reader) checkCurve(g *messages.Genesis, list yamlfile.Value, listings []listing) {
+	if r.Failed() {
 		return
 	}
 	_, err := g.Curve()
 	if refusal, ok := errors.AsType[*amm.Error](err); ok && refusal.Token >= 0 {
 		scaled := ""
-		if refusal.Token < len(list.node.Content) && len(listings) > len(list.node.Content) {
+		if refusal.Token < list.Len() && len(listings) > list.Len() {
 			scaled = "once scaled for the settlement token, "
 		}
-		r.fail(listings[refusal.Token].at.get("weight"), "%s%s", scaled, refusal.Detail)
+		r.Fail(listings[refusal.Token].at.Get("weight"), "%s%s", scaled, refusal.Detail)
 	} else if err != nil {
-		r.fail(list, "%v", err)
+		r.Fail(list, "%v", err)
 	}
 }
 
-func (r *reader) shares(v value) map[string]messages.Amount {
-	if !v.given() {
+func (r *reader) shares(v yamlfile.Value) map[string]messages.Amount {
+	if !v.Given() {
 		return nil
 	}
 	shares := map[string]messages.Amount{}
-	for _, e := range r.entries(v, "a map of shares by account", messages.Name) {
-		shares[e.name] = r.amount(e.value)
+	for _, e := range r.Entries(v, "a map of shares by account", messages.Name) {
+		shares[e.Name] = r.amount(e.Value)
 	}
 	return shares
 }
 
-func (r *reader) balances(v value, listed []messages.GenesisToken) map[string]messages.Amounts {
-	if !v.given() {
+func (r *reader) balances(v yamlfile.Value, listed []messages.GenesisToken) map[string]messages.Amounts {
+	if !v.Given() {
 		return nil
 	}
 	balances, symbol := map[string]messages.Amounts{}, listedToken(listed)
-	for _, account := range r.entries(v, "a map of balances by account", messages.Name) {
+	for _, account := range r.Entries(v, "a map of balances by account", messages.Name) {
 		amounts := messages.Amounts{}
-		for _, e := range r.entries(account.value, "a map of amounts by token", symbol) {
-			amounts.Add(e.name, r.amount(e.value))
+		for _, e := range r.Entries(account.Value, "a map of amounts by token", symbol) {
+			amounts.Add(e.Name, r.amount(e.Value))
 		}
-		balances[account.name] = amounts
+		balances[account.Name] = amounts
 	}
 	return balances
 }
@@ -190,24 +191,24 @@ func listedToken(listed []messages.GenesisToken) func(string) (string, error) {
 	}
 }
 
-func (r *reader) locks(v value, listed []messages.GenesisToken) []messages.Lock {
-	if !v.given() {
+func (r *reader) locks(v yamlfile.Value, listed []messages.GenesisToken) []messages.Lock {
+	if !v.Given() {
 		return nil
 	}
 	var locks []messages.Lock
-	for _, item := range r.list(v, "a list of locks") {
-		f := r.fields(item, "tokens", "from", "to", "days", "zone", "below")
+	for _, item := range r.List(v, "a list of locks") {
+		f := r.Fields(item, "tokens", "from", "to", "days", "zone", "below")
 		lock := messages.Lock{
 			Tokens: []string{},
-			From:   r.text(f.get("from")),
-			To:     r.text(f.get("to")),
-			Days:   r.texts(f.get("days"), "a list of days such as [mon, tue]"),
-			Zone:   r.text(f.get("zone")),
+			From:   r.Text(f.Get("from")),
+			To:     r.Text(f.Get("to")),
+			Days:   r.Texts(f.Get("days"), "a list of days such as [mon, tue]"),
+			Zone:   r.Text(f.Get("zone")),
 		}
-		for _, token := range r.list(f.get("tokens"), "a list of tokens such as [GRID]") {
-			lock.Tokens = append(lock.Tokens, scalar(r, token, "a token's symbol", listedToken(listed)))
+		for _, token := range r.List(f.Get("tokens"), "a list of tokens such as [GRID]") {
+			lock.Tokens = append(lock.Tokens, yamlfile.Scalar(&r.Reader, token, "a token's symbol", listedToken(listed)))
 		}
-		if at := f.get("below"); !at.absent {
+		if at := f.Get("below"); !at.Absent {
 			lock.Below = new(r.amount(at))
 		}
 		locks = append(locks, lock)
@@ -217,7 +218,7 @@ func (r *reader) locks(v value, listed []messages.GenesisToken) []messages.Lock 
 
 // locate gives a place in the file to a refusal of Genesis.Normalize, whose
 // message starts with the path to a field of the genesis.
-func (r *reader) locate(err error, pool value, listings []listing) {
+func (r *reader) locate(err error, pool yamlfile.Value, listings []listing) {
 	message := err.Error()
 	if refusal, ok := errors.AsType[*messages.Error](err); ok {
 		message = refusal.Message
@@ -226,13 +227,10 @@ func (r *reader) locate(err error, pool value, listings []listing) {
 	at := pool
 	for i, l := range listings {
 		if rest, ok := strings.CutPrefix(path, fmt.Sprintf("tokens[%d].", i)); ok {
-			if at, path = l.at.of, rest; rest == "unit" {
+			if at, path = l.at.Of, rest; rest == "unit" {
 				at, path = l.unit, ""
 			}
 		}
 	}
-	if at, path = at.find(path); path != "" {
-		at = at.field(path, at.node)
-	}
-	r.fail(at, "%s", cause)
+	r.Fail(at.Find(path), "%s", cause)
 }

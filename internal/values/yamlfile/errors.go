@@ -1,4 +1,4 @@
-package marketfile
+package yamlfile
 
 import (
 	"regexp"
@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// Error says what is wrong with a market file, and where.
+// Error says what is wrong with a file, and where.
 type Error struct {
 	File string
 	// Line and Column count from 1, and are 0 where they are not known.

@@ -1,4 +1,4 @@
-package marketfile
+package yamlfile
 
 import (
 	"errors"
@@ -14,15 +14,15 @@ import (
 
 // parseDocument returns the root of the one YAML document in text. Following
 // all of its aliases is sure to end, and soon.
-func parseDocument(text string) (*yaml.Node, *Error) {
+func (f Format) parseDocument(text string) (*yaml.Node, *Error) {
 	roots, err := parseYAML(text)
 	switch {
 	case err != nil:
-		return nil, syntaxError(text, err)
+		return nil, f.syntaxError(text, err)
 	case len(roots) == 0:
-		return nil, &Error{Line: 1, Cause: "is empty; a market needs at least one pool under pools"}
+		return nil, &Error{Line: 1, Cause: "is empty; " + f.Needs}
 	case len(roots) > 1:
-		return nil, errorAt(roots[1], "starts a second YAML document; a market file has one")
+		return nil, errorAt(roots[1], "starts a second YAML document; a "+f.Name+" has one")
 	}
 	aliases := aliasCheck{sizes: map[*yaml.Node]int{}}
 	if _, err := aliases.size(roots[0]); err != nil {
@@ -55,16 +55,22 @@ func errorAt(node *yaml.Node, cause string) *Error {
 
 var yamlError = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
 
+// anchorName may be a password that starts with *.
+var anchorName = regexp.MustCompile(`anchor '.*'`)
+
 // maxSearchedBytes bounds the work of finding the line of a syntax error.
 const maxSearchedBytes = 1 << 20
 
 // syntaxError finds the line at fault. The YAML library names none for some
 // errors, and for others the line before the enclosing block, so look for the
 // first line at which the text so far gives the same error.
-func syntaxError(text string, err error) *Error {
+func (f Format) syntaxError(text string, err error) *Error {
 	parts := yamlError.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(parts[1])
 	found := &Error{Line: max(line, 1), Cause: "is not valid YAML: " + parts[2]}
+	if f.Secrets {
+		found.Cause = anchorName.ReplaceAllString(found.Cause, "anchor")
+	}
 	lines := strings.SplitAfter(text, "\n")
 	if len(text) <= maxSearchedBytes {
 		found.Line = 1 + sort.Search(len(lines)-1, func(last int) bool {
