@@ -17,8 +17,8 @@ func statementCommand() *cobra.Command {
 		Use:   "statement [POOL...]",
 		Short: "Write an account's balances, movements and fees for a period",
 		Long: `Write an account's opening balances, movements, fees and closing balances for a
-period, as CSV or JSON. Each pool's part ends with the hash of its journal, which
-can be kept elsewhere to anchor it. With no POOL it covers every pool.`,
+period, as CSV or JSON. Each pool's part ends with the hash of its journal, by
+which "crosspool audit --seal" can check it. With no POOL it covers every pool.`,
 		Example: `  crosspool statement charging
   crosspool statement --from 2026-12-01 --to 2027-01-01 > december.csv
   crosspool statement road --from 7d --json`,
@@ -35,10 +35,7 @@ can be kept elsewhere to anchor it. With no POOL it covers every pool.`,
 		if len(away) > 0 {
 			return messages.ErrUnavailable.Errorf("no answer from %s; name the pools to leave it out", strings.Join(away, ", "))
 		}
-		all := struct {
-			OK         bool                  `json:"ok"`
-			Statements []*messages.Statement `json:"statements"`
-		}{OK: true}
+		all := statement.File{OK: true}
 		for _, pool := range pools {
 			one, err := statement.Build(func(page messages.HistoryRequest) (*messages.History, error) {
 				// Not client.Statement, because --timeout is for each answer.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -25,27 +26,58 @@ hashes, computes every result again, checks that no trade lowered the value of a
 share, that every workflow happened in all its pools or none, and that each
 token adds up across pools.
 
+With --seal it also checks that the history up to a seal is unchanged, and can
+check the seal's signature, its anchor on a chain, and statements against it.
+
 The market may be running; nothing is changed. A market that fails exits with 1
 and names the first bad record. With accounts, give an operator's key.`,
 		Example: `  crosspool audit
-  crosspool audit --server nats://127.0.0.1:4222 --nkey operator.nk --json`,
+  crosspool audit --server nats://127.0.0.1:4222 --nkey operator.nk --json
+  crosspool audit --seal december.seal --statement december.csv`,
 		Args: cobra.NoArgs,
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print the report as JSON, with exact amounts")
+	against := addSealFlags(cmd)
 	conn := command.AddConnectionFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		err := against.load(cmd)
+		if err != nil {
+			return err
+		}
 		return withStorage(cmd.Context(), conn, func(ctx context.Context, js jetstream.JetStream) error {
 			report, err := audit.Run(ctx, js)
-			switch {
-			case *asJSON && (report.OK || report.Fault != nil):
-				fmt.Fprintf(cmd.OutOrStdout(), "%s\n", codec.JSON(&report))
-			case report.OK:
-				fmt.Fprintln(cmd.OutOrStdout(), report)
+			found := findings{Report: report}
+			if err == nil && against.seal != nil {
+				found.Seal, err = against.run(ctx, js, &report, conn.Timeout)
 			}
+			if err != nil {
+				fault, _ := errors.AsType[*audit.Fault](err)
+				found = findings{Report: audit.Report{Fault: fault}}
+			}
+			found.print(cmd.OutOrStdout(), *asJSON)
 			return err
 		})
 	}
 	return cmd
+}
+
+// findings is an audit's report, with what it found of a seal.
+type findings struct {
+	audit.Report
+	Seal *sealSummary `json:"seal,omitzero"`
+}
+
+func (f *findings) print(w io.Writer, asJSON bool) {
+	switch {
+	case asJSON && (f.OK || f.Fault != nil):
+		fmt.Fprintf(w, "%s\n", codec.JSON(f))
+	case f.OK:
+		fmt.Fprintln(w, f.Report)
+		if f.Seal != nil {
+			fmt.Fprintf(w, "\nThe history extends the seal of %s UTC.\n", command.ClockText(f.Seal.Taken))
+			f.Seal.print(w)
+		}
+	}
 }
 
 // withStorage runs a job of any length on a server's JetStream. The stores wait

@@ -11,6 +11,7 @@ func Commands() []*cobra.Command {
 		accountCommand(),
 		permissionsCommand(),
 		auditCommand(),
+		sealCommand(),
 		backupCommand(),
 		restoreCommand(),
 	}

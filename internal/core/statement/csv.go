@@ -29,15 +29,17 @@ func WriteCSV(w io.Writer, statements []*messages.Statement) error {
 	out := csv.NewWriter(w)
 	_ = out.Write(header) // Error reports any failure
 	for _, s := range statements {
-		statementRows(s, func(r row) {
-			_ = out.Write([]string{
-				asText(s.Pool), asText(s.Account), r.kind, r.time, r.seq, r.op, asText(r.id), asText(r.counterparty),
-				asText(r.ref), asText(r.asset), r.amount, r.fee, r.record, r.hash,
-			})
-		})
+		statementRows(s, func(r row) { _ = out.Write(r.cells(s)) })
 	}
 	out.Flush()
 	return out.Error()
+}
+
+func (r *row) cells(s *messages.Statement) []string {
+	return []string{
+		asText(s.Pool), asText(s.Account), r.kind, r.time, r.seq, r.op, asText(r.id), asText(r.counterparty),
+		asText(r.ref), asText(r.asset), r.amount, r.fee, r.record, r.hash,
+	}
 }
 
 func statementRows(s *messages.Statement, write func(row)) {

@@ -33,9 +33,34 @@ func chooseCut(ctx context.Context, js jetstream.JetStream) (cut, error) {
 	}
 	floor, c, ceiling := rounds[0], rounds[1], rounds[2]
 	if len(c) == 0 {
-		return nil, errors.New("the server has no journals, so there is nothing to back up")
+		return nil, errors.New("the server has no journals, so there is nothing to back up or seal")
 	}
 	return c, c.lower(ctx, js, floor, ceiling)
+}
+
+// Heads returns the last record of each journal that a backup would have, if it
+// were taken now.
+func Heads(ctx context.Context, js jetstream.JetStream) (map[string]journal.Head, error) {
+	if err := journal.CheckWhole(ctx, js); err != nil {
+		return nil, err
+	}
+	c, err := chooseCut(ctx, js)
+	if err != nil {
+		return nil, err
+	}
+	heads := map[string]journal.Head{}
+	for name, end := range c {
+		j, err := journal.Find(ctx, js, name)
+		var last journal.Record
+		if err == nil && end > 0 {
+			last, err = j.Read(ctx, end)
+		}
+		if err != nil {
+			return nil, err
+		}
+		heads[name] = last.Head
+	}
+	return heads, nil
 }
 
 func ends(ctx context.Context, js jetstream.JetStream) (cut, error) {
