@@ -16,9 +16,9 @@ coordinators, with accounts on and three replicas of everything stored.
 
 The first start also takes these, and DIR remembers them:
 
-  --port N          the first of 11 ports plus 2 for each pool (default: 4222)
+  --port N          the first of 11 ports plus 2 for each pool or calendar (default: 4222)
   --market FILE     the market file (default: the built-in market)
-  --pools ...       its pools (default: "road rail charging v2x")
+  --pools ...       its pools and calendars (default: "road rail charging v2x depot port")
   --accounts ...    who gets a key if it has no accounts (default: "fleet authority")
 
 $CROSSPOOL and $NATS_SERVER name the binaries. One that is not named is built
@@ -196,7 +196,7 @@ if [[ -e $dir/pools ]]; then
     fail "$dir has a cluster on port $(<"$dir/port") with the pools $(<"$dir/pools"); use another --dir for another" 2
   port=$(<"$dir/port") pools=$(<"$dir/pools")
 elif [[ $verb == start && ${#words[@]} == 1 ]]; then
-  port=${port:-4222} pools=${pools:-road rail charging v2x}
+  port=${port:-4222} pools=${pools:-road rail charging v2x depot port}
   [[ $port =~ ^[1-9][0-9]{0,4}$ ]] || fail "--port takes a port's number, not $port" 2
   mkdir -p "$dir"
 else

@@ -92,7 +92,7 @@ func newContainer(name string) *container {
 	return &container{name: name, replicas: 1, env: map[string]string{}, files: map[string][]byte{}, secret: map[string]bool{}}
 }
 
-var builtInPools = []string{"charging", "rail", "road", "v2x"}
+var builtInNodes = []string{"charging", "depot", "port", "rail", "road", "v2x"}
 
 // checkLayout requires three servers, and two of each service.
 func checkLayout(t *testing.T, containers []*container) {
@@ -123,7 +123,7 @@ func checkLayout(t *testing.T, containers []*container) {
 		got = append(got, slices.Repeat([]string{role}, c.replicas)...)
 	}
 	want := []string{"coordinator", "coordinator", "nats-server", "nats-server", "nats-server"}
-	for _, pool := range builtInPools {
+	for _, pool := range builtInNodes {
 		want = append(want, "pool "+pool, "pool "+pool)
 	}
 	if slices.Sort(got); !slices.Equal(got, want) {

@@ -1,4 +1,4 @@
-# Three NATS servers, two nodes of each built-in pool, and two coordinators.
+# Three NATS servers, two nodes of each built-in pool and calendar, and two coordinators.
 #
 #   deploy/setup.sh compose
 #   docker build -f deploy/Dockerfile -t crosspool:local .
@@ -80,6 +80,12 @@ services:
   pool-v2x:
     <<: *service
     command: [pool, v2x, --market=/etc/crosspool/market.yaml, --replicas=3, "--http=0.0.0.0:8080"]
+  pool-depot:
+    <<: *service
+    command: [pool, depot, --market=/etc/crosspool/market.yaml, --replicas=3, "--http=0.0.0.0:8080"]
+  pool-port:
+    <<: *service
+    command: [pool, port, --market=/etc/crosspool/market.yaml, --replicas=3, "--http=0.0.0.0:8080"]
 
 volumes:
   nats-0:

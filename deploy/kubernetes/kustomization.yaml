@@ -1,4 +1,4 @@
-# Three NATS servers, two nodes of each built-in pool, and two coordinators.
+# Three NATS servers, two nodes of each built-in pool and calendar, and two coordinators.
 #
 #   deploy/setup.sh kubernetes
 #   kubectl apply -k deploy/kubernetes

@@ -1,4 +1,4 @@
-# The coordinators, and one Deployment for each pool of the market file.
+# The coordinators, and one Deployment for each pool and calendar of the market file.
 # service-patch.yaml adds what they have in common.
 apiVersion: apps/v1
 kind: Deployment
@@ -79,3 +79,35 @@ spec:
       containers:
         - name: crosspool
           args: [pool, v2x, --market=/etc/crosspool/market.yaml, --replicas=3, "--http=0.0.0.0:8080", --log-format=json]
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: pool-depot
+  labels: {role: service}
+spec:
+  selector:
+    matchLabels: {app: pool-depot}
+  template:
+    metadata:
+      labels: {app: pool-depot}
+    spec:
+      containers:
+        - name: crosspool
+          args: [pool, depot, --market=/etc/crosspool/market.yaml, --replicas=3, "--http=0.0.0.0:8080", --log-format=json]
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: pool-port
+  labels: {role: service}
+spec:
+  selector:
+    matchLabels: {app: pool-port}
+  template:
+    metadata:
+      labels: {app: pool-port}
+    spec:
+      containers:
+        - name: crosspool
+          args: [pool, port, --market=/etc/crosspool/market.yaml, --replicas=3, "--http=0.0.0.0:8080", --log-format=json]

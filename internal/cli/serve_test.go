@@ -108,7 +108,7 @@ func TestServe(t *testing.T) {
 	d := startServe(t, "--data", dir, "--log-format", "json")
 	expectRun(t, command.ExitDone, "", "swap", "charging", "EUR=10", "CHARGE", "--server", d.nats)
 	d.awaitPage("/healthz", http.StatusOK, "ok")
-	d.awaitPage("/readyz", http.StatusOK, "pool v2x: serving\ncoordinator: serving\n")
+	d.awaitPage("/readyz", http.StatusOK, "port: serving\ncoordinator: serving\n")
 	d.awaitPage("/metrics", http.StatusOK, `crosspool_pool_seq{pool="charging"} 1`)
 
 	busyNATS, busyHTTP := strings.TrimPrefix(d.nats, "nats://"), strings.TrimPrefix(d.http, "http://")

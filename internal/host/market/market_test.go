@@ -70,7 +70,8 @@ func TestWarnsOfWhatAnotherFileLeft(t *testing.T) {
 	m := markettest.Start(t, nil, markettest.WithAccounts("fleet"))
 	var log bytes.Buffer
 	m.Options.Logger = slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelWarn}))
-	m.Options.File = &marketfile.Market{Pools: marketfile.BuiltIn().Pools[:3]}
+	m.Options.File = marketfile.BuiltIn()
+	m.Options.File.Pools = m.Options.File.Pools[:3]
 	m.Restart()
 	m.Shutdown()
 	if got := log.String(); strings.Count(got, "does not list") != 1 || !strings.Contains(got, "pool=v2x") || !strings.Contains(got, "this one has none") {

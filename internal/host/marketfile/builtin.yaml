@@ -89,3 +89,44 @@ pools:
       telco:       {EUR: 5000, SLICE: 20000}
       cloud:       {EUR: 5000, COMPUTE: 3000}
       mapper:      {EUR: 5000, MAP: 50000}
+
+# Calendars sell capacity for a time and a place. Their figures are made up too.
+calendars:
+  depot:
+    owner: charger
+    meter: bridge
+    unit: kWh
+    money: EUR
+    slot: 15m
+    horizon: 7d
+    zone: Europe/Oslo
+    capacity: 25                       # 100 kW
+    price: {empty: 0.25, full: 1}
+    rules:
+      - {days: [mon, tue, wed, thu, fri], from: "17:00", to: "20:00", capacity: 15, price: {empty: 0.4, full: 1.6}}
+      - {from: "22:00", to: "06:00", price: {empty: 0.16, full: 0.64}}
+    cancel_fee: 2%
+    balances:
+      fleet:    {EUR: 10000}
+      taxis:    {EUR: 20000}
+      buses:    {EUR: 20000}
+      couriers: {EUR: 20000}
+
+  port:
+    owner: port
+    unit: truck
+    money: EUR
+    slot: 1h
+    horizon: 14d
+    zone: Europe/Oslo
+    lot: 1
+    capacity: 12
+    price: {empty: 40, full: 160}
+    rules:
+      - {days: [mon, tue, wed, thu, fri], from: "07:00", to: "11:00", price: {empty: 60, full: 240}}
+      - {from: "22:00", to: "05:00", capacity: 4, price: {empty: 25, full: 100}}
+    cancel_fee: 10%
+    balances:
+      fleet:    {EUR: 10000}
+      couriers: {EUR: 20000}
+      shippers: {EUR: 20000}

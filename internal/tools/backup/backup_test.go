@@ -105,18 +105,19 @@ func TestRestoredHoldsEndAsDecided(t *testing.T) {
 	m := markettest.Start(t, nil, markettest.With(func(o *market.Options) { o.DataDir = dir }))
 	js := natstest.JetStream(t, m.Dial())
 	var report audit.Report
+	const rail, road = 3, 4 // in order of name
 	natstest.Await(t, "the holds to end", func() bool {
 		report, err = audit.Run(t.Context(), js)
 		check(t, err)
-		return report.Pools[1].Holds+report.Pools[2].Holds == 0
+		return report.Pools[rail].Holds+report.Pools[road].Holds == 0
 	})
-	if report.Workflows != 1 || report.Pools[1].Operations != 1 {
+	if report.Workflows != 1 || report.Pools[rail].Operations != 1 {
 		t.Errorf("got %+v, want one workflow, and its commit in rail", report)
 	}
 	wantError(t, f.Restore(t.Context(), js, 1), "crosspool-coordinator is running")
 	wantError(t, f.RestoreFolder(t.Context(), dir), "in use")
 	m.Shutdown()
-	wantError(t, f.RestoreFolder(t.Context(), dir), "has the journals of charging, rail, road, v2x")
+	wantError(t, f.RestoreFolder(t.Context(), dir), "has the journals of charging, depot, port, rail, road, v2x")
 }
 
 func TestCutIsLoweredToAFixpoint(t *testing.T) {
