@@ -36,6 +36,9 @@ type books struct {
 	// pages has each account's history, after a first line for its genesis.
 	pages map[string][]historyLine
 
+	// diary is nil in a pool.
+	diary *diary
+
 	holds map[uuid.UUID]*promise
 	// operations and finishes have the ending of every id, forgotten or not.
 	operations, finishes map[peer.Key]*ledger.Entry
@@ -65,6 +68,9 @@ func newBooks(p *pool) *books {
 		b.reserves.Add(shares, p.genesis.Shares[name])
 		add(p.exists, p.genesis.Balances[name])
 	}
+	if p.genesis.Calendar != nil {
+		b.diary = newDiary(b)
+	}
 	return b
 }
 
@@ -74,6 +80,9 @@ func (b *books) enter(body []byte) {
 	for e, err := range ledger.Entries(body) {
 		b.must(err, wellFormed, b.name)
 		show(b.world, b.name, "stores", e)
+		if b.diary != nil {
+			b.diary.observe(e)
+		}
 		switch entries = append(entries, e); e.Kind {
 		case ledger.KindOperation:
 			b.enterOperation(e, entries)
@@ -84,6 +93,10 @@ func (b *books) enter(body []byte) {
 			b.drop(b.holds[e.Release.UUID])
 		case ledger.KindFinish:
 			b.enterFinish(e)
+		case ledger.KindPayout:
+			r := e.Receipt(&b.listing)
+			b.diary.enterPayout(r)
+			b.post(r)
 		}
 	}
 }
@@ -97,9 +110,17 @@ func (b *books) enterOperation(e *ledger.Entry, record []*ledger.Entry) {
 	}
 	b.tallyOperation(e)
 	if e.Refusal != nil {
+		if e.Refusal.Code == messages.ErrSoldOut {
+			b.diary.checkSoldOut(op)
+		}
 		return
 	}
 	r := e.Receipt(&b.listing)
+	if b.diary != nil && !movesMoneyOnly(op) {
+		b.diary.execute(op, r)
+		b.post(r)
+		return
+	}
 	b.checkPermitted(e.Account, op, r.Time)
 	var asked messages.Amount
 	if op.Shares != nil {
@@ -210,14 +231,16 @@ func (b *books) post(r *messages.Receipt) {
 	b.seq++
 	b.require(r.Seq == b.seq, trueHistory, "pool %s has seq %d where %d is due", b.name, r.Seq, b.seq)
 	b.checkRange(r)
-	b.file(r.Account, r)
-	if r.To != "" && r.To != r.Account {
-		b.file(r.To, r)
+	parties := []string{r.Account, r.To, r.For, r.Owner}
+	for i, name := range parties {
+		if name != "" && !slices.Contains(parties[:i], name) {
+			b.file(name, r)
+		}
 	}
 }
 
 func (b *books) checkRange(r *messages.Receipt) {
-	for _, owner := range []messages.Amounts{b.reserves, b.holdings[r.Account], b.holdings[r.To]} {
+	for _, owner := range []messages.Amounts{b.reserves, b.holdings[r.Account], b.holdings[r.To], b.holdings[r.For]} {
 		for _, a := range owner {
 			if a.Sign() < 0 || !a.InRange() {
 				b.fail(inRange, "seq %d of pool %s leaves %v", r.Seq, b.name, owner)
@@ -257,7 +280,7 @@ func (b *books) named(v pricing.Vector) messages.Amounts {
 // checkConserved adds up each token over the whole market.
 func (w *world) checkConserved() {
 	found := maps.Clone(w.transit)
-	for _, p := range w.pools {
+	for _, p := range w.ledgers {
 		add(found, p.books.reserves)
 		for _, holdings := range p.books.holdings {
 			add(found, holdings)

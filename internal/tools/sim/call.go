@@ -150,7 +150,7 @@ func (c *call) answered(answer []byte) {
 	case messages.ErrPending, messages.ErrUnavailable, messages.ErrOverloaded:
 		return
 	case messages.ErrIDTooOld:
-		c.require(slices.ContainsFunc(c.pools, func(p *pool) bool { return p.books.mayForget() }), trueAnswers, "no id is forgotten, yet %s", answer)
+		c.require(slices.ContainsFunc(c.ledgers, func(p *pool) bool { return p.books.mayForget() }), trueAnswers, "no id is forgotten, yet %s", answer)
 		c.count(true, idForgotten)
 	default:
 		if c.op != nil {

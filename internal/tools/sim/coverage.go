@@ -98,10 +98,11 @@ var (
 
 	executed = family("", " is executed",
 		messages.OpSwap, messages.OpDeposit, messages.OpWithdraw, messages.OpRebalance, messages.OpTransfer, messages.OpIssue, messages.OpRedeem,
-		messages.OpAdjust, messages.OpSetLocks, messages.OpSetFee, messages.OpPause, messages.OpResume, messages.OpSettle)
+		messages.OpAdjust, messages.OpSetLocks, messages.OpSetFee, messages.OpPause, messages.OpResume, messages.OpSettle,
+		messages.OpBook, messages.OpCancel, messages.OpOffer, messages.OpDeliver, messages.OpAllow)
 	refusedAs = family("an operation is refused as ", "",
 		messages.ErrPaused, messages.ErrClosed, messages.ErrNotPermitted, messages.ErrExpired, messages.ErrLimitExceeded,
-		messages.ErrTooSmall, messages.ErrTooLarge, messages.ErrInsufficientReserve)
+		messages.ErrTooSmall, messages.ErrTooLarge, messages.ErrInsufficientReserve, messages.ErrSoldOut)
 	lockedByWindow = situation("a window refuses an operation")
 	lockedByFloor  = situation("a floor refuses an operation")
 	committedForm  = family("a leg commits: ", "",
@@ -113,6 +114,30 @@ var (
 	filledByWorkflow = situation("a workflow fills an empty pool")
 	burnedByWorkflow = situation("a workflow burns a whole supply")
 	burnedDirectly   = situation("an operation burns a whole supply")
+
+	calendarLeg         = family("a leg commits: ", "", messages.OpBook, messages.OpCancel)
+	committedAfterStart = family("a leg commits after its slot has started: ", "", messages.OpBook, messages.OpCancel)
+	committedAfterEnd   = situation("a leg commits after its slot has ended")
+	waitedForHold       = family("", " waits for a calendar's hold", messages.OpBook, messages.OpCancel, messages.OpOffer, messages.OpDeliver)
+	lastLotSold         = situation("a slot's last lot is sold")
+	bookedInPart        = situation("a booking takes what there is")
+	cancelledAfterStart = situation("a booking is cancelled after its first slot has started")
+	meterBooked         = situation("the meter books for an account")
+	budgetRenewed       = situation("an allowance is spent on two local days")
+	runningSlotCut      = situation("an offer cuts a slot that is running")
+	severalCut          = situation("an offer cuts several bookings")
+	refundAnnounced     = situation("a holder is told of a refund")
+	deliveredTo         = family("a delivery is for a booking that was ", "", "cancelled", "cut", "given away")
+	deliveredEarly      = situation("a delivery takes from later slots")
+	deliveredLate       = situation("a delivery comes after the owner was paid")
+	deliveryRepeated    = situation("a delivery arrives again")
+	overrunCharged      = situation("an overrun is charged")
+	overrunUnpaid       = situation("an overrun finds no allowance")
+	slotEnded           = situation("a booked slot ends among the faults")
+	slotsEndedTogether  = situation("a calendar catches up on several slots")
+	clockLeapt          = situation("a calendar's clock leaps by over a day")
+	clockCameBack       = situation("a clock comes back from a leap")
+	clockBehindCalendar = situation("a node's clock is behind its calendar's")
 
 	laterPage       = situation("a history goes on to a later page")
 	giftInHistory   = situation("a history shows what another account sent")

@@ -15,7 +15,12 @@ func (w *world) planEpisodes() {
 		w.trading, w.trading, w.pileUp, w.opposingRoutes, w.cycles, w.doubleSpend, w.ruling, w.ruling,
 		w.sharedID, w.sharedID, w.moving, w.lateFunds, w.browse,
 	}
-	for range 9 {
+	bursts := 9
+	if len(w.calendars) > 0 {
+		bursts = 2
+		w.planCalendars(5)
+	}
+	for range bursts {
 		w.after(w.between(0, stormTime-time.Second), pick(w, episodes...))
 	}
 	if w.chance(0.2) {

@@ -37,7 +37,7 @@ func (w *world) planFaults() {
 			if w.chance(0.3) {
 				pick(w, w.coordinators...).fall()
 			} else {
-				pick(w, w.pools...).fall()
+				pick(w, w.ledgers...).fall()
 			}
 		})
 	}
@@ -59,7 +59,7 @@ func (w *world) actors() (actors []*actor) {
 	for _, c := range w.coordinators {
 		actors = append(actors, &c.actor)
 	}
-	for _, p := range w.pools {
+	for _, p := range w.ledgers {
 		for _, n := range p.nodes {
 			actors = append(actors, &n.actor)
 		}
@@ -82,7 +82,7 @@ func (a *actor) jumpClock() {
 	}
 	a.skew += jump
 	a.note(a.name, "clock jumps by", []byte(jump.String()))
-	for _, p := range a.pools {
+	for _, p := range a.ledgers {
 		a.count(len(p.books.holds) > 0 && jump > 0, clockForward)
 		a.count(len(p.books.holds) > 0 && jump < 0, clockBack)
 	}

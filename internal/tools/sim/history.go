@@ -117,7 +117,7 @@ func wanted(name string, request *messages.HistoryRequest, r *messages.Receipt) 
 
 // browse reads an account's balance and some of its history.
 func (w *world) browse() {
-	p, name := pick(w, w.pools...), pick(w, accounts...)
+	p, name := pick(w, w.ledgers...), pick(w, accounts...)
 	request := messages.HistoryRequest{Limit: pick(w, 1, 2, 3, 7, 100)}
 	switch lines := p.books.pages[name][1:]; {
 	case len(lines) > 0 && w.chance(0.2):

@@ -67,7 +67,7 @@ func (l *line) at(address string) *arrival {
 // check takes outputs in the order that the ledger made them.
 func (l *line) check(outputs []ledger.Output) {
 	for _, o := range outputs {
-		if o.Inquiry != nil {
+		if o.Inquiry != nil || isNotice(&o) {
 			continue
 		}
 		a := l.at(o.To)
@@ -93,6 +93,9 @@ func (l *line) check(outputs []ledger.Output) {
 		}
 	}
 }
+
+// isNotice reports whether an output tells of a refund, and answers no request.
+func isNotice(o *ledger.Output) bool { return o.Entry != nil && o.Entry.Kind == ledger.KindPayout }
 
 // ahead returns the requests that came earlier and have no answer.
 func (l *line) ahead(a *arrival) []*arrival {

@@ -36,7 +36,10 @@ var (
 	scales         = []messages.Amount{dust, messages.MustAmount("5000e-18"), ordinary, ordinary, ordinary, ordinary, largest}
 )
 
-// openMarket makes up the pools and the coordinators, and starts them.
+// calendarsEvery is how many seeds there are for each that has calendars.
+const calendarsEvery = 3
+
+// openMarket makes up the pools, the calendars and the coordinators, and starts them.
 func (w *world) openMarket() {
 	usual := pick(w, scales...)
 	for i, name := range some(w, pick(w, 2, 3, 3, 4), poolNames) {
@@ -48,10 +51,18 @@ func (w *world) openMarket() {
 		p.books = newBooks(p)
 		w.pools = append(w.pools, p)
 	}
+	if w.seed%calendarsEvery == 0 {
+		for _, name := range calendarNames[:pick(w, 1, 1, 2)] {
+			p := &pool{world: w, name: name, genesis: w.newCalendar(name)}
+			p.books = newBooks(p)
+			w.calendars = append(w.calendars, p)
+		}
+	}
+	w.ledgers = slices.Concat(w.pools, w.calendars)
 	for place := range pick(w, 1, 2, 2, 3) {
 		w.coordinators = append(w.coordinators, w.newCoordinator(place))
 	}
-	for _, p := range w.pools {
+	for _, p := range w.ledgers {
 		p.start()
 	}
 }
@@ -112,5 +123,5 @@ func (w *world) newLocks(tokens []string, reserves messages.Amounts) []messages.
 }
 
 func (w *world) poolNamed(name string) *pool {
-	return w.pools[slices.IndexFunc(w.pools, func(p *pool) bool { return p.name == name })]
+	return w.ledgers[slices.IndexFunc(w.ledgers, func(p *pool) bool { return p.name == name })]
 }

@@ -75,7 +75,9 @@ func (n *node) operate(account string, body []byte, back reply) {
 	}
 	n.pool.books.witness(account, op)
 	to := n.line.join(&arrival{back: back, account: account, op: op})
+	waiting := n.ledger.Waiting()
 	n.step(func(now time.Time) { n.ledger.Operate(now, to, account, op) })
+	n.count(waiting == 0 && n.ledger.Waiting() > 0, waitedForHold[op.Op])
 }
 
 // turnAway refuses an operation without the journal. It says that it was not
@@ -193,6 +195,11 @@ func (n *node) carryOut(batch *ledger.Batch) {
 	for _, o := range batch.Outputs {
 		if o.Inquiry != nil {
 			n.inquire(o.Inquiry)
+			continue
+		}
+		if isNotice(&o) {
+			n.require(o.To == messages.ReceiptSubject(o.Entry.Account), trueAnswers, "%s tells %s of a refund to %s", n.name, o.To, o.Entry.Account)
+			n.count(true, refundAnnounced)
 			continue
 		}
 		a := n.line.at(o.To)

@@ -22,6 +22,8 @@ type promise struct {
 	leg   *messages.Operation
 	terms terms
 	carry messages.Amounts
+	// slots are those of a calendar's leg.
+	slots []messages.SlotAmount
 
 	// queued is set if the attempt is one that waits its turn.
 	queued bool
@@ -41,7 +43,9 @@ func (b *books) enterHold(e *ledger.Entry) {
 	a := b.workflows.held(b.name, hold)
 	w := a.call.workflow
 	h := &promise{uuid: hold.Attempt.UUID, attempt: a, since: b.now, leg: legOf(w, b.name), carry: carryOf(w, b.name), queued: hold.Wait}
-	if h.leg != nil {
+	if h.leg != nil && b.diary != nil {
+		h.slots = b.diary.hold(key.Account, h.leg, e.Effect.Slots())
+	} else if h.leg != nil {
 		b.checkPermitted(key.Account, h.leg, timeOf(e))
 		h.terms = b.termsOf(h.leg)
 		slippage, quoted := messages.DefaultSlippage(), b.quote(h.leg)
@@ -74,7 +78,9 @@ func (b *books) enterFinish(e *ledger.Entry) {
 	b.require(equal(r.Carried, h.carry), withinLimits, "seq %d of pool %s carries %v, not %v", r.Seq, b.name, r.Carried, h.carry)
 	subtract(b.transit, h.carry)
 	add(b.holdings[key.Account], r.Carried)
-	if h.leg != nil {
+	if h.slots != nil {
+		b.diary.commit(h, r)
+	} else if h.leg != nil {
 		b.trade(h.terms, r)
 	}
 	b.post(r)

@@ -1,5 +1,5 @@
-// Package sim runs the real state machines of pools and coordinators in a made-up
-// world where messages, clocks and processes fail. One seed fixes the market, the
+// Package sim runs the real state machines of pools, calendars and coordinators in a
+// made-up world where messages, clocks and processes fail. One seed fixes the market, the
 // requests and every fault, so a run can be repeated exactly.
 //
 // Nothing here may read the real clock, start a goroutine, or let the order of a
@@ -40,27 +40,31 @@ func (f *Failure) Error() string {
 type Check string
 
 const (
-	conserved    Check = "each token is conserved"
-	inRange      Check = "nothing is negative or reaches 10^18"
-	shareValue   Check = "V/P never falls"
-	oneEnding    Check = "no id has two endings"
-	trueAnswers  Check = "an answer is what the journals say"
-	sameAnswer   Check = "a repeat gets the same answer"
-	allOrNone    Check = "all legs or none"
-	withinLimits Check = "a trade is as asked, and within its limit"
-	rulesKept    Check = "status, locks and authority are obeyed"
-	fairRefunds  Check = "a settlement is in proportion"
-	inOrder      Check = "an account's operations apply in order"
-	noStarving   Check = "nobody starves"
-	fenced       Check = "a replaced node acknowledges nothing"
-	sweptLast    Check = "a decision outlives its holds"
-	sameState    Check = "a restart gives the same state"
-	trueHistory  Check = "history agrees with the receipts"
-	finishes     Check = "everything finishes"
-	selfCheck    Check = "the ledger's own checks pass"
-	audited      Check = "the audit passes"
-	wellFormed   Check = "messages can be read"
-	noPanic      Check = "nothing panics"
+	conserved      Check = "each token is conserved"
+	inRange        Check = "nothing is negative or reaches 10^18"
+	shareValue     Check = "V/P never falls"
+	oneEnding      Check = "no id has two endings"
+	trueAnswers    Check = "an answer is what the journals say"
+	sameAnswer     Check = "a repeat gets the same answer"
+	allOrNone      Check = "all legs or none"
+	withinLimits   Check = "a trade is as asked, and within its limit"
+	rulesKept      Check = "status, locks and authority are obeyed"
+	fairRefunds    Check = "a settlement is in proportion"
+	notOversold    Check = "no slot is oversold"
+	refundsCovered Check = "every refund is covered"
+	deliveredOnce  Check = "a delivery is counted once"
+	allowed        Check = "the meter keeps within an allowance"
+	inOrder        Check = "an account's operations apply in order"
+	noStarving     Check = "nobody starves"
+	fenced         Check = "a replaced node acknowledges nothing"
+	sweptLast      Check = "a decision outlives its holds"
+	sameState      Check = "a restart gives the same state"
+	trueHistory    Check = "history agrees with the receipts"
+	finishes       Check = "everything finishes"
+	selfCheck      Check = "the ledger's own checks pass"
+	audited        Check = "the audit passes"
+	wellFormed     Check = "messages can be read"
+	noPanic        Check = "nothing panics"
 )
 
 const (
@@ -96,7 +100,8 @@ func Run(seed uint64, trace io.Writer) (report Report, err error) {
 	w.planEpilogue()
 	w.runDry(settleTime)
 	w.checkFinished()
-	for _, p := range w.pools {
+	w.closeCalendars()
+	for _, p := range w.ledgers {
 		p.audit()
 	}
 	return report, nil
@@ -111,7 +116,7 @@ func (w *world) checkFinished() {
 
 // unfinished describes one thing that has yet to end, if there is any.
 func (w *world) unfinished() string {
-	for _, p := range w.pools {
+	for _, p := range w.ledgers {
 		if p.serving == nil {
 			return "pool " + p.name + " is down"
 		}

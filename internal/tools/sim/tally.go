@@ -21,6 +21,7 @@ func (n *node) tally(a *arrival, o *ledger.Output, sent bool) {
 	switch e := o.Entry; {
 	case a.op != nil && o.Recall != 0:
 		n.count(true, repeatedOperation)
+		n.count(e.Op.Op == messages.OpDeliver && e.Seq != 0, deliveryRepeated)
 		n.count(e.Refusal != nil && e.Refusal.Code == messages.ErrInsufficientFunds && b.couldRedeem(a), refusedDespiteFunds)
 	case a.op != nil && o.Refusal != nil:
 		n.count(o.Refusal.Error.Code == messages.ErrOverloaded, flooded)

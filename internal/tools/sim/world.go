@@ -33,10 +33,11 @@ type world struct {
 	// easy is set while no fault is under way or to come.
 	easy bool
 
-	pools        []*pool
-	coordinators []*coordinator
-	store        decisionStore
-	calls        []*call
+	// ledgers has the pools and then the calendars.
+	pools, calendars, ledgers []*pool
+	coordinators              []*coordinator
+	store                     decisionStore
+	calls                     []*call
 	// idWindow is how many ids a pool remembers, or 0 for all of a run's.
 	idWindow  int
 	retention time.Duration
