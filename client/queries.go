@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"slices"
 	"strings"
@@ -36,6 +37,10 @@ func (c *Client) State(ctx context.Context, pool string) (*messages.State, error
 // are away.
 func (c *Client) Pools(ctx context.Context) (*messages.Pools, error) {
 	pools, err := ask[messages.Pools](ctx, c, request{subject: messages.PoolsSubject})
+	// Pages come second, since a coordinator of the first release refuses them.
+	if errors.Is(err, messages.ErrTooLarge) {
+		pools, err = c.poolsInPages(ctx)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -43,6 +48,23 @@ func (c *Client) Pools(ctx context.Context) (*messages.Pools, error) {
 		c.pools.Store(name, true)
 	}
 	return pools, nil
+}
+
+func (c *Client) poolsInPages(ctx context.Context) (*messages.Pools, error) {
+	all := &messages.Pools{OK: true}
+	for next := (messages.PoolsRequest{Limit: 100}); ; {
+		page, err := askWith[messages.Pools](ctx, c, request{subject: messages.PoolsSubject}, &next)
+		if err != nil {
+			return nil, err
+		}
+		all.Pools, all.Unavailable = append(all.Pools, page.Pools...), append(all.Unavailable, page.Unavailable...)
+		all.Calendars = append(all.Calendars, page.Calendars...)
+		all.UnavailableCalendars = append(all.UnavailableCalendars, page.UnavailableCalendars...)
+		if page.Next <= next.After {
+			return all, nil
+		}
+		next.After = page.Next
+	}
 }
 
 // Account returns the account's balances and shares in a pool or a calendar.

@@ -58,33 +58,6 @@ func (c *Coordinator) workflow(r service.Request) {
 	}
 }
 
-func (c *Coordinator) pools(r service.Request) {
-	accepted := c.accept(r, &service.NoBody{})
-	if !accepted {
-		return
-	}
-	c.aside(c.slots, r, func() {
-		live, silent := c.directory.list()
-		states, late := c.directory.states(c.ctx, live, statePatience)
-		answer := messages.Pools{OK: true}
-		for _, state := range states {
-			if state.Calendar == nil {
-				answer.Pools = append(answer.Pools, state)
-			} else {
-				answer.Calendars = append(answer.Calendars, state)
-			}
-		}
-		for _, name := range slices.Sorted(slices.Values(append(silent, late...))) {
-			if c.directory.isCalendar(name) {
-				answer.UnavailableCalendars = append(answer.UnavailableCalendars, name)
-			} else {
-				answer.Unavailable = append(answer.Unavailable, name)
-			}
-		}
-		c.out.Send(r.To, codec.JSON(&answer))
-	})
-}
-
 func (c *Coordinator) plan(r service.Request) {
 	var intent messages.Intent
 	accepted := c.accept(r, &intent)

@@ -99,9 +99,9 @@ channels:
       TakingsRequest: {$ref: "#/components/messages/TakingsRequest"}
   pools:
     address: crosspool.v1.pools
-    description: Gives the state of every pool.
+    description: Gives the state of every pool and calendar, at once or in pages.
     messages:
-      Empty: {$ref: "#/components/messages/Empty"}
+      PoolsRequest: {$ref: "#/components/messages/PoolsRequest"}
   plan:
     address: crosspool.v1.plan
     description: Turns an intent into a workflow, and changes nothing.
@@ -260,6 +260,7 @@ components:
     QuoteRequest: {payload: {$ref: "#/components/schemas/QuoteRequest"}}
     Empty: {payload: {$ref: "#/components/schemas/Empty"}}
     HistoryRequest: {payload: {$ref: "#/components/schemas/HistoryRequest"}}
+    PoolsRequest: {payload: {$ref: "#/components/schemas/PoolsRequest"}}
     TWAPRequest: {payload: {$ref: "#/components/schemas/TWAPRequest"}}
     CandlesRequest: {payload: {$ref: "#/components/schemas/CandlesRequest"}}
     Intent: {payload: {$ref: "#/components/schemas/Intent"}}
@@ -672,6 +673,13 @@ components:
         from: {allOf: [$ref: "#/components/schemas/Time"], description: Leaves out receipts before this time.}
         limit: {type: integer, minimum: 0, maximum: 1000, description: 100 if absent or 0.}
         id: {allOf: [$ref: "#/components/schemas/ID"], description: Asks instead for the receipts with this id.}
+    PoolsRequest:
+      description: "A page of pools and calendars, by name. With neither field, all of them."
+      type: object
+      additionalProperties: false
+      properties:
+        after: {allOf: [$ref: "#/components/schemas/AnyName"], description: Leaves out names up to and including this one.}
+        limit: {type: integer, minimum: 0, maximum: 1000, description: "The most names on the page. With after, 100 if absent or 0."}
     TWAPRequest:
       description: A token and a range of time.
       type: object
@@ -882,6 +890,7 @@ components:
         unavailable: {type: array, items: {$ref: "#/components/schemas/Name"}, description: Pools that exist and do not answer.}
         calendars: {type: array, items: {$ref: "#/components/schemas/State"}}
         unavailable_calendars: {type: array, items: {$ref: "#/components/schemas/Name"}}
+        next: {allOf: [$ref: "#/components/schemas/Name"], description: The after of the next page. Absent on the last.}
     Account:
       description: What an account has in a pool.
       type: object

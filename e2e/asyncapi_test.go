@@ -92,6 +92,8 @@ op.road.ann locked {"op":"withdraw","amounts":{"A":"1"}}
 op.road.ann ok {"op":"pause"}
 quote.road paused {"op":"deposit","shares":"1"}
 pools ok {}
+pools ok {"limit":1}
+pools ok {"after":"rail"}
 op.road.ann ok {"op":"resume"}
 state.road ok {}
 state.void ok {}
@@ -140,6 +142,7 @@ quote.rail bad_request {"op":"pause"}
 state.rail bad_request {"seq":1}
 account.rail.ann bad_request {"seq":1}
 pools bad_request {"seq":1}
+pools bad_request {"limit":1001}
 history.rail.ann bad_request {"limit":1001}
 candles.rail bad_request {}
 plan bad_request {"op":"move","from":"road","amounts":{"A":"1"}}

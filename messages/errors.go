@@ -42,7 +42,8 @@ const (
 	ErrInsufficientReserve Code = "insufficient_reserve"
 	// ErrTooSmall means the caller would get nothing.
 	ErrTooSmall Code = "too_small"
-	// ErrTooLarge means a reserve, a balance or the supply would reach 10^18.
+	// ErrTooLarge means a reserve, a balance or the supply would reach 10^18, or
+	// that the list of pools must be asked for in pages.
 	ErrTooLarge Code = "too_large"
 	// ErrLimitExceeded means the result is past the caller's limit.
 	ErrLimitExceeded Code = "limit_exceeded"

@@ -75,6 +75,8 @@ type Pools struct {
 	// Calendars and UnavailableCalendars say the same of the market's calendars.
 	Calendars            []State  `json:"calendars,omitzero"`
 	UnavailableCalendars []string `json:"unavailable_calendars,omitzero"`
+	// Next is the After of the next page; see [PoolsRequest]. It is absent on the last.
+	Next string `json:"next,omitzero"`
 }
 
 // Account is what one account has in one pool.

@@ -52,7 +52,7 @@ var All = []Subject{
 
 	{Pattern: messages.WorkflowSubject(account), Kind: Coordinator, Writes: true, Request: of[messages.Workflow](), Answer: of[messages.WorkflowReceipt]()},
 	{Pattern: messages.PlanSubject, Kind: Coordinator, Request: of[messages.Intent](), Answer: of[messages.Plan]()},
-	{Pattern: messages.PoolsSubject, Kind: Coordinator, Answer: of[messages.Pools]()},
+	{Pattern: messages.PoolsSubject, Kind: Coordinator, Request: of[messages.PoolsRequest](), Answer: of[messages.Pools]()},
 
 	{Pattern: messages.PriceSubject(pool), Kind: Feed, Answer: of[messages.State]()},
 	{Pattern: messages.CalendarSubject(pool), Kind: Feed, Answer: of[messages.CalendarUpdate]()},
