@@ -19,6 +19,7 @@ import (
 	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
+	"github.com/crosspool/crosspool/internal/storage/decisions/cas"
 	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -112,6 +113,11 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 	c.workers.Go(func() { c.sweep(config.retention) })
 	c.workers.Go(func() {
 		c.watch.Run(c.ctx, func(ctx context.Context) error { return c.decisions.Check(ctx, c.log) })
+	})
+	c.workers.Go(func() {
+		if fault := stream.Watch(c.ctx, js, cas.StreamName); fault != nil {
+			c.end(fault)
+		}
 	})
 	go func() {
 		c.workers.Wait()

@@ -35,25 +35,22 @@ func (n *Node) admit(ctx context.Context, js jetstream.JetStream) (begun bool, e
 	return false, n.roster.Check(ctx, &n.config.Genesis)
 }
 
-// adopt records the journals that were begun without a roster, this node's first.
+// adopt records the journals that were begun without a roster.
 func (n *Node) adopt(ctx context.Context) {
-	err := n.roster.Adopt(ctx, n.config.Genesis.Pool)
-	if err == nil {
-		ctx, cancel := context.WithTimeout(ctx, adoptTime)
-		defer cancel()
-		err = n.roster.Adopt(ctx)
-	}
+	bounded, cancel := context.WithTimeout(ctx, adoptTime)
+	defer cancel()
+	err := n.roster.Adopt(bounded, n.config.Genesis.Pool)
 	if err != nil && ctx.Err() == nil {
 		n.log.Warn("a journal is not on the market's roster, so its loss would go unnoticed", "error", err)
 	}
 }
 
-// begin stores what the journal lacks of the genesis. The roster has it before
-// any request is answered.
+// begin starts the ledger, and stores what the journal lacks of the genesis. The
+// roster has it before any request is answered.
 func (r *replica) begin(ctx context.Context, writer uuid.UUID) error {
 	n, genesis := r.node, &r.node.config.Genesis
 	if r.ledger.Started() {
-		return r.ledger.Agrees(genesis)
+		return r.ledger.Start(time.Now(), genesis)
 	}
 	if r.ledger.Listing().Name == "" {
 		if err := r.mayBegin(ctx, writer); err != nil {
@@ -70,11 +67,10 @@ func (r *replica) begin(ctx context.Context, writer uuid.UUID) error {
 		}
 		r.sinceSnapshot += recordCost + batch.Entries
 	}
-	if err := n.roster.Adopt(ctx, genesis.Pool); err != nil {
+	if err := n.roster.Record(ctx, genesis.Pool); err != nil {
 		return n.named(err)
 	}
 	n.log.Info("began a journal from the market file")
-	n.adopt(ctx)
 	return nil
 }
 
@@ -117,6 +113,11 @@ func (r *replica) warnOfDifferences() {
 	compare("deposit_fee", string(file.DepositFee), string(stored.DepositFee))
 	compare("governor", file.Governor, stored.Governor)
 	compare("locks", describeLocks(file.Locks), describeLocks(stored.Locks))
+	if file.Calendar != nil && stored.Calendar != nil {
+		compare("owner", file.Calendar.Owner, stored.Calendar.Owner)
+		compare("meter", file.Calendar.Meter, stored.Calendar.Meter)
+		compare("cancel_fee", file.Calendar.CancelFee.String(), stored.Calendar.CancelFee.String())
+	}
 	issuers := roster.Issuers(&stored)
 	for _, token := range file.Tokens {
 		compare("issuer of "+token.Token, token.Issuer, issuers[token.Token])

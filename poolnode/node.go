@@ -21,7 +21,6 @@ import (
 
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/decisions"
-	"github.com/crosspool/crosspool/internal/storage/decisions/cas"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/lease"
 	"github.com/crosspool/crosspool/internal/storage/roster"
@@ -122,9 +121,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 			n.watch.Run(life, n.checkStores)
 			return nil
 		})
-		for _, name := range []string{journal.StreamName(config.Genesis.Pool), cas.StreamName} {
-			watching.Go(func() error { return n.guard(life, js, name) })
-		}
+		watching.Go(func() error { return n.guard(life, js) })
 		err := n.run(life)
 		abort()
 		n.err = cmp.Or(watching.Wait(), err)

@@ -56,10 +56,10 @@ func (n *Node) checkStores(ctx context.Context) error {
 	return err
 }
 
-// guard stops the node, so that it gives no more receipts, once a stream is no
+// guard stops the node, so that it gives no more receipts, once its journal is no
 // longer fit to keep what they promise.
-func (n *Node) guard(ctx context.Context, js jetstream.JetStream, name string) error {
-	fault := stream.Watch(ctx, js, name)
+func (n *Node) guard(ctx context.Context, js jetstream.JetStream) error {
+	fault := stream.Watch(ctx, js, journal.StreamName(n.config.Genesis.Pool))
 	if fault == nil {
 		return nil
 	}

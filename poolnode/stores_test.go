@@ -15,8 +15,10 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/coordinator"
+	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/storage/decisions/cas"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/lease"
 	"github.com/crosspool/crosspool/internal/tools/audit"
@@ -128,27 +130,32 @@ func TestAStandbyInAnotherDomainMakesNothing(t *testing.T) {
 	}
 }
 
-func TestAMaxAgeStopsARunningNode(t *testing.T) {
+func TestAMaxAgeStopsRunningServices(t *testing.T) {
 	t.Parallel()
-	ctx, nc := natstest.Context(t), natstest.Connect(t, natstest.Start(t))
-	node, err := poolnode.Start(ctx, nc, poolnode.Config{Genesis: issuing("road", "bank"), Logger: slog.New(slog.DiscardHandler)})
+	ctx, nc, quiet := natstest.Context(t), natstest.Connect(t, natstest.Start(t)), slog.New(slog.DiscardHandler)
+	node, err := poolnode.Start(ctx, nc, poolnode.Config{Genesis: issuing("road", "bank"), Logger: quiet})
 	wantNoError(t, err)
-	defer node.Stop(ctx) //nolint:errcheck // It repeats the error checked below.
+	running, err := coordinator.Start(ctx, nc, coordinator.Config{Logger: quiet})
+	wantNoError(t, err)
 	js := natstest.JetStream(t, nc)
-	stream, err := js.Stream(ctx, journal.StreamName("road"))
-	wantNoError(t, err)
-	config := stream.CachedInfo().Config
-	config.MaxAge = time.Hour
-	_, err = js.UpdateStream(ctx, config)
-	wantNoError(t, err)
+	for _, name := range []string{journal.StreamName("road"), cas.StreamName} {
+		stream, err := js.Stream(ctx, name)
+		wantNoError(t, err)
+		config := stream.CachedInfo().Config
+		config.MaxAge = time.Hour
+		_, err = js.UpdateStream(ctx, config)
+		wantNoError(t, err)
+	}
 	if report, err := audit.Run(ctx, js); err != nil || !strings.Contains(report.String(), "max_age") {
 		t.Errorf("got %v, %v, want a warning of max_age", report, err)
 	}
-	select {
-	case <-node.Done():
-	case <-time.After(20 * time.Second):
+	for _, service := range []market.Service{node, running} {
+		select {
+		case <-service.Done():
+		case <-ctx.Done():
+		}
+		wantCause(t, service.Stop(ctx), "max_age of 1h")
 	}
-	wantCause(t, node.Err(), "max_age of 1h")
 }
 
 func TestAServiceThatLacksASubscriptionDoesNotStart(t *testing.T) {

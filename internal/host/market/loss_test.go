@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/crosspool/crosspool/internal/core/ledger"
 	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
@@ -70,6 +71,29 @@ func TestReleasedDataIsGuardedFromItsFirstStart(t *testing.T) {
 	wantRefusal(t, m.Options, "this market has had "+last)
 }
 
+func TestTakingOverReleasedDataRecordsTheNewFormat(t *testing.T) {
+	t.Parallel()
+	const folder = "testdata/format-1"
+	file := markettest.Parse(t, string(formatRead(t, folder, "market.yaml")))
+	m := markettest.Start(t, file, markettest.With(func(o *market.Options) { o.DataDir = formatUnpack(t, folder) }))
+	j, err := journal.Find(t.Context(), natstest.JetStream(t, m.Dial()), "road")
+	formatCheck(t, err)
+	end, err := j.End(t.Context())
+	formatCheck(t, err)
+	marks := 0
+	_, err = j.Replay(t.Context(), journal.Head{}, end, func(record journal.Record) error {
+		for e, err := range ledger.Entries(record.Body) {
+			if err == nil && e.Kind == ledger.KindFormat {
+				marks++
+			}
+		}
+		return nil
+	})
+	if err != nil || marks != 1 {
+		t.Errorf("got %d entries of the new format, %v, want 1", marks, err)
+	}
+}
+
 func TestABackupRemembersALostJournal(t *testing.T) {
 	t.Parallel()
 	ctx, m := natstest.Context(t), markettest.Start(t, nil)
@@ -124,6 +148,23 @@ pools:
 	}
 	m.Options.File = markettest.Parse(t, after+added)
 	wantRefusal(t, m.Options, "pool rail", "EUR the issuer mallory", "road gives it bank")
-	m.Options.File = markettest.Parse(t, before+added)
+	const calendar = "calendars: {depot: {owner: o, meter: m, money: EUR, slot: 15m, capacity: 25, price: {empty: 1, full: 2}}}\n"
+	m.Options.File = markettest.Parse(t, after+calendar)
+	wantRefusal(t, m.Options, "depot", "EUR the issuer mallory")
+	log.Reset()
+	m.Options.File = markettest.Parse(t, before+added+calendar)
 	m.Restart()
+	m.Restart()
+	m.Shutdown()
+	if log.Len() > 0 {
+		t.Errorf("got the log\n%s\nwant none", &log)
+	}
+	m.Options.File = markettest.Parse(t, before+strings.Replace(calendar, "meter: m", "meter: n", 1))
+	m.Restart()
+	m.Shutdown()
+	if want := "rule=meter file=n journal=m"; !strings.Contains(log.String(), want) {
+		t.Errorf("got the log\n%s\nwant %s", &log, want)
+	}
+	formatCheck(t, os.RemoveAll(streamFolder(m.Options.DataDir, journal.StreamName("depot"))))
+	wantRefusal(t, m.Options, "this market has had depot")
 }

@@ -70,6 +70,9 @@ func (r Roster) Claim(ctx context.Context, genesis *messages.Genesis) error {
 	if err == nil {
 		err = v.allows(genesis, sequence)
 	}
+	if err == nil {
+		err = enter(ctx, s, Market{Nodes: v.unrecorded})
+	}
 	if err != nil {
 		// A claim that stays only keeps out those that disagree with it.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), stream.TryTimeout)
@@ -90,14 +93,18 @@ func (r Roster) survey(ctx context.Context, through uint64) (view, error) {
 	if err != nil {
 		return v, err
 	}
-	found, err := r.inJournals(ctx, slices.DeleteFunc(names, func(name string) bool {
-		_, recorded := v.Nodes[name]
-		return recorded || throwAway.MatchString(name)
-	}))
-	if err != nil {
-		return v, fmt.Errorf("find the market's issuers: %w", err)
+	v.unrecorded = map[string]Node{}
+	for _, name := range names {
+		if _, recorded := v.Nodes[name]; recorded || throwAway.MatchString(name) {
+			continue
+		}
+		node, err := r.inJournal(ctx, name)
+		if err == nil {
+			v.Nodes[name], v.unrecorded[name] = node, node
+		} else if !errors.Is(err, journal.ErrNotFound) {
+			return v, fmt.Errorf("find the market's issuers: %w", err)
+		}
 	}
-	maps.Copy(v.Nodes, found)
 	return v, nil
 }
 

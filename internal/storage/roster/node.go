@@ -81,22 +81,6 @@ func (r Roster) Verify(ctx context.Context, name string, node Node) error {
 	return err
 }
 
-// inJournals returns the geneses that the named journals have. With an error it
-// still returns those that could be read.
-func (r Roster) inJournals(ctx context.Context, names []string) (map[string]Node, error) {
-	nodes := map[string]Node{}
-	var errs []error
-	for _, name := range names {
-		node, err := r.inJournal(ctx, name)
-		if err == nil {
-			nodes[name] = node
-		} else if !errors.Is(err, journal.ErrNotFound) {
-			errs = append(errs, err)
-		}
-	}
-	return nodes, errors.Join(errs...)
-}
-
 // inJournal gives [journal.ErrNotFound] if there is no genesis. Only the empty
 // records of takeovers come before one.
 func (r Roster) inJournal(ctx context.Context, name string) (Node, error) {

@@ -25,6 +25,8 @@ type view struct {
 	Market
 	claims []claim // in order
 	last   uint64
+	// unrecorded are those of the nodes that a survey found in journals alone.
+	unrecorded map[string]Node
 }
 
 type claim struct {

@@ -87,16 +87,31 @@ func (r Roster) Replace(ctx context.Context, m Market) error {
 	return r.Enter(ctx, m)
 }
 
-// Adopt records the genesis of each named node's journal, or of every journal if
-// none is named. One that cannot be read is an error, and keeps out no other.
-func (r Roster) Adopt(ctx context.Context, names ...string) (err error) {
-	if len(names) == 0 {
-		if names, err = journal.Pools(ctx, r.JS); err != nil {
-			return err
-		}
-	}
-	if names = slices.DeleteFunc(slices.Clone(names), throwAway.MatchString); len(names) == 0 {
+// Record enters the genesis that a node's journal has.
+func (r Roster) Record(ctx context.Context, name string) error {
+	if throwAway.MatchString(name) {
 		return nil
+	}
+	node, err := r.inJournal(ctx, name)
+	if err != nil {
+		return err
+	}
+	return r.Enter(ctx, Market{Nodes: map[string]Node{name: node}})
+}
+
+// Adopt is [Roster.Record] for every journal that has a genesis and no entry,
+// beginning with that of the node first, if one is named. A journal that cannot
+// be read is an error, and keeps out no other.
+func (r Roster) Adopt(ctx context.Context, first string) error {
+	if throwAway.MatchString(first) {
+		return nil
+	}
+	names, err := journal.Pools(ctx, r.JS)
+	if err != nil {
+		return err
+	}
+	if i := slices.Index(names, first); i > 0 {
+		names[0], names[i] = first, names[0]
 	}
 	s, err := r.open(ctx)
 	if err != nil {
@@ -108,10 +123,16 @@ func (r Roster) Adopt(ctx context.Context, names ...string) (err error) {
 	if err != nil {
 		return fmt.Errorf("read the roster: %w", err)
 	}
-	found, err := r.inJournals(ctx, slices.DeleteFunc(names, func(name string) bool {
-		return info.State.Subjects[nodePrefix+name+genesisSuffix] > 0
-	}))
-	return errors.Join(err, enter(ctx, s, Market{Nodes: found}))
+	var errs []error
+	for _, name := range names {
+		if info.State.Subjects[nodePrefix+name+genesisSuffix] > 0 {
+			continue
+		}
+		if err := r.Record(ctx, name); !errors.Is(err, journal.ErrNotFound) {
+			errs = append(errs, err)
+		}
+	}
+	return errors.Join(errs...)
 }
 
 func (r Roster) open(ctx context.Context) (*stream.Stream, error) {

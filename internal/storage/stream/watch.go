@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	watchEvery   = 3 * time.Second
+	watchEvery   = 5 * time.Second
 	probeTimeout = TryTimeout / 2
 )
 

@@ -61,7 +61,7 @@ func (f *File) Restore(ctx context.Context, js jetstream.JetStream, replicas int
 	if err := restored.Replace(ctx, f.roster); err != nil {
 		return err
 	}
-	if err := restored.Adopt(ctx); err != nil {
+	if err := restored.Adopt(ctx, ""); err != nil {
 		return err
 	}
 	return restoration.Finish(ctx)
