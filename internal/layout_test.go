@@ -35,7 +35,7 @@ var wings = [][]string{
 	{core},
 	{"messages"},
 	{"amm"},
-	{"internal/values"},
+	{"internal/values", "docs"},
 }
 
 // core holds the rules. Neither it nor a package of ours that it imports may use

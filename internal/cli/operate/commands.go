@@ -8,6 +8,7 @@ func Commands() []*cobra.Command {
 	return []*cobra.Command{
 		poolCommand(),
 		coordinatorCommand(),
+		apiCommand(),
 		accountCommand(),
 		permissionsCommand(),
 		auditCommand(),

@@ -13,9 +13,9 @@ import (
 
 func permissionsCommand() *cobra.Command {
 	var (
-		path                string
-		services, operators []string
-		usersOnly           bool
+		path                          string
+		services, operators, gateways []string
+		usersOnly                     bool
 	)
 	cmd := &cobra.Command{
 		Use:   "permissions",
@@ -24,8 +24,9 @@ func permissionsCommand() *cobra.Command {
 nats-server to include. It holds public keys only.
 
 Pool nodes and coordinators log in with a service key; audit, backup and restore
-with an operator key. Make each with "crosspool account new", and leave it out
-of the market file. A KEY is a public key, or a key file.`,
+with an operator key; "crosspool api" with a gateway key, which may act only for
+the accounts that have a token. Make each with "crosspool account new", and leave
+it out of the market file. A KEY is a public key, or a key file.`,
 		Example: `  crosspool permissions --market market.yaml --service service.nk --operator operator.nk > users.conf`,
 		Args:    cobra.NoArgs,
 	}
@@ -34,12 +35,13 @@ of the market file. A KEY is a public key, or a key file.`,
 	flags.StringVar(&path, "market", "", "market `FILE` with accounts")
 	flags.StringArrayVar(&services, "service", nil, "`KEY` of pool nodes and coordinators; may be repeated")
 	flags.StringArrayVar(&operators, "operator", nil, "`KEY` for audit, backup and restore; may be repeated")
+	flags.StringArrayVar(&gateways, "gateway", nil, "`KEY` of the HTTP API; may be repeated")
 	flags.BoolVar(&usersOnly, "users-only", false, "leave out the authorization block, to include the list in a NATS account")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if path == "" || len(services) == 0 {
 			return command.Usagef("permissions needs --market and --service; `crosspool account new service` makes a key for the services")
 		}
-		users, err := permittedUsers(path, services, operators)
+		users, err := permittedUsers(path, services, operators, gateways)
 		if err != nil {
 			return err
 		}
@@ -51,7 +53,7 @@ of the market file. A KEY is a public key, or a key file.`,
 	return cmd
 }
 
-func permittedUsers(path string, services, operators []string) ([]access.User, error) {
+func permittedUsers(path string, services, operators, gateways []string) ([]access.User, error) {
 	file, err := marketfile.Load(path)
 	if err != nil {
 		return nil, err
@@ -59,11 +61,14 @@ func permittedUsers(path string, services, operators []string) ([]access.User, e
 	if !file.HasAccounts() {
 		return nil, fmt.Errorf("%s has no accounts; %s", path, command.HowToAddAccounts)
 	}
-	policy := access.Policy{Accounts: file.Accounts}
+	policy := access.Policy{Accounts: file.Accounts, Tokens: file.Tokens}
 	if policy.Services, err = publicKeys("--service", services); err != nil {
 		return nil, err
 	}
 	if policy.Operators, err = publicKeys("--operator", operators); err != nil {
+		return nil, err
+	}
+	if policy.Gateways, err = publicKeys("--gateway", gateways); err != nil {
 		return nil, err
 	}
 	return policy.Users()

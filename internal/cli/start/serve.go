@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"os/signal"
 	"reflect"
@@ -32,7 +31,9 @@ type serving struct {
 	path    string
 	options market.Options
 	agents  bool
-	cast    *agents.Cast // set by prepare, for --agents
+	apiAt   string
+	api     *command.APIPort // nil unless --api is given
+	cast    *agents.Cast     // set by prepare, for --agents
 }
 
 func serveCommand() *cobra.Command {
@@ -44,9 +45,10 @@ that starts with "ready" once they all answer. The dashboard is on the HTTP port
 
 A market with no accounts is open to any local process, and listens on loopback
 only. SIGTERM and Ctrl-C finish the requests under way and exit. SIGHUP reads
-the market file's accounts and the TLS files again.`,
+the market file's accounts and tokens, and the TLS files, again.`,
 		Example: `  crosspool serve
   crosspool serve --agents
+  crosspool serve --api 127.0.0.1:8081
   crosspool serve --market market.yaml --data /var/lib/crosspool
   crosspool serve --market market.yaml --listen 0.0.0.0:4222 --tls-cert cert.pem --tls-key key.pem`,
 		Args: cobra.NoArgs,
@@ -64,8 +66,9 @@ func addServeFlags(cmd *cobra.Command) *serving {
 	flags.StringVar(&s.options.DataDir, "data", defaultData, "`DIR` that keeps the journals")
 	flags.BoolVar(&s.options.Existing, "existing", false, "refuse to start a pool that has no journal; use it once the market has begun")
 	flags.StringVar(&s.options.Listen, "listen", defaultListen, "`HOST:PORT` for NATS; no host means loopback, and port 0 any free one")
+	flags.StringVar(&s.apiAt, "api", command.HTTPOff, "`HOST:PORT` for the HTTP API, and a dashboard that can trade")
 	flags.BoolVar(&s.agents, "agents", false, "have simulated fleets, providers and an arbitrageur trade, for a market to look at")
-	flags.StringVar(&s.options.TLS.Cert, "tls-cert", "", "certificate `FILE`; every NATS client must then use TLS")
+	flags.StringVar(&s.options.TLS.Cert, "tls-cert", "", "certificate `FILE`; every client of NATS or the API must then use TLS")
 	flags.StringVar(&s.options.TLS.Key, "tls-key", "", "the certificate's key `FILE`")
 	flags.StringVar(&s.options.TLS.ClientCA, "tls-client-ca", "", "require of clients a certificate signed by the authority in `FILE`")
 	s.Daemon = command.AddDaemonFlags(cmd, command.DefaultHTTP)
@@ -86,9 +89,22 @@ func (s *serving) run(ctx context.Context) (err error) {
 		return err
 	}
 	defer s.Ops.Close()
+	if s.apiAt != command.HTTPOff {
+		if s.api, err = command.ListenForAPI("--api", s.apiAt, s.options.File, s.options.TLS, s.Log); err != nil {
+			return err
+		}
+		defer s.api.Close()
+	}
 	m, err := market.Start(ctx, s.options)
 	if err != nil {
 		return command.StartFailure(ctx, err)
+	}
+	var service market.Service = m
+	if s.api != nil {
+		if err := s.api.Start(m.ConnectGateway, m.URL(), m.File()); err != nil {
+			return errors.Join(err, m.Stop(ctx))
+		}
+		service = marketWithAPI{m, s.api}
 	}
 	s.noteSetup(m)
 	var services []health.Service
@@ -103,7 +119,21 @@ func (s *serving) run(ctx context.Context) (err error) {
 	if calendars := marketfile.Names(m.File().Calendars); len(calendars) > 0 {
 		serving += " calendars=" + strings.Join(calendars, ",")
 	}
-	return s.Serve(ctx, m, m.URL(), serving)
+	if s.api != nil {
+		serving += " api=" + s.api.URL()
+	}
+	return s.Serve(ctx, service, m.URL(), serving)
+}
+
+// marketWithAPI stops the API first, since its requests need the market.
+type marketWithAPI struct {
+	*market.Market
+	api *command.APIPort
+}
+
+func (m marketWithAPI) Stop(ctx context.Context) error {
+	err := m.api.Stop(ctx)
+	return errors.Join(err, m.Market.Stop(ctx))
 }
 
 // prepare makes every check that needs neither a port nor the data folder.
@@ -162,26 +192,31 @@ func (s *serving) reloadOn(hangups <-chan os.Signal, m *market.Market) {
 		case <-m.Done():
 			return
 		case <-hangups:
-			if err := reloadMarket(m, s.path, s.Log); err != nil {
+			if err := s.reload(m); err != nil {
 				s.Log.Error("reload failed; the old accounts stay in force", "error", err)
 			}
 		}
 	}
 }
 
-func reloadMarket(m *market.Market, path string, log *slog.Logger) (err error) {
+func (s *serving) reload(m *market.Market) (err error) {
 	file := m.File()
-	if path != "" {
-		if file, err = marketfile.Load(path); err != nil {
+	if s.path != "" {
+		if file, err = marketfile.Load(s.path); err != nil {
 			return err
 		}
 	}
 	if err := m.Reload(file); err != nil {
 		return err
 	}
-	if !reflect.DeepEqual(file.Nodes(), m.File().Nodes()) {
-		log.Warn("the market file's pools have changed, and a reload takes only its accounts; a new pool needs a restart")
+	if s.api != nil {
+		if err := s.api.Reload(file); err != nil {
+			return err
+		}
 	}
-	log.Info("reloaded", "accounts", len(file.Accounts))
+	if !reflect.DeepEqual(file.Nodes(), m.File().Nodes()) {
+		s.Log.Warn("the market file's pools have changed, and a reload takes only its accounts; a new pool needs a restart")
+	}
+	s.Log.Info("reloaded", "accounts", len(file.Accounts), "tokens", len(file.Tokens))
 	return nil
 }

@@ -1,11 +1,10 @@
 package dashboard
 
 import (
-	"net"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"strings"
+
+	"github.com/crosspool/crosspool/internal/gateway/origin"
 )
 
 // contentPolicy lets the page load from its own origin only, and makes the
@@ -24,25 +23,11 @@ func setPolicy(header http.Header) {
 // whyForeign says why a request seems to be the work of another site, or is
 // empty. Other sites may link to the page, and no more.
 func whyForeign(r *http.Request) string {
-	// A site can point its own name at loopback, and the browser then lets it
-	// read what is there. Elsewhere we cannot know the names we go by.
-	local, _ := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
-	if local != nil && local.IP.IsLoopback() && !isUnforgeable(hostOf(r)) {
+	if origin.ForeignHost(r) {
 		return "On loopback the dashboard answers only to localhost or an IP address. A proxy must put one of those in the Host header."
 	}
-	site := r.Header.Get("Sec-Fetch-Site")
-	if strings.HasPrefix(r.URL.Path, "/api/") && (site == "cross-site" || site == "same-site") {
+	if strings.HasPrefix(r.URL.Path, "/api/") && origin.OtherSite(r) {
 		return "Only the dashboard's own page may ask for its data."
 	}
 	return ""
-}
-
-// isUnforgeable reports whether no name server has a say in where host leads.
-func isUnforgeable(host string) bool {
-	_, err := netip.ParseAddr(host)
-	return err == nil || host == "localhost" || strings.HasSuffix(host, ".localhost")
-}
-
-func hostOf(r *http.Request) string {
-	return strings.ToLower((&url.URL{Host: r.Host}).Hostname())
 }

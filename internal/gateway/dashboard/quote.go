@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/crosspool/crosspool/internal/gateway/origin"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -47,7 +48,7 @@ func (d *Dashboard) quote(ctx context.Context, r *http.Request) (q *quotation, e
 	if err := cmd.addAccount(form.Get("account"), state.Accounts); err != nil {
 		return nil, err
 	}
-	cmd.addServer(d.serverURL, hostOf(r))
+	cmd.addServer(d.serverURL, origin.Host(r))
 	q.OK, q.Command = true, cmd.String()
 	return q, nil
 }

@@ -7,9 +7,12 @@ package access
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/subjects"
+	"github.com/crosspool/crosspool/internal/gateway/token"
 	"github.com/crosspool/crosspool/internal/storage/stream"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -21,6 +24,9 @@ type Policy struct {
 	Services []string
 	// Operators are the keys of those who audit, back up and restore.
 	Operators []string
+	// Gateways are the keys of the HTTP API. They may do what the Tokens grant, and no more.
+	Gateways []string
+	Tokens   []token.Grant
 }
 
 // Account is a name and the key that may act under it.
@@ -47,7 +53,7 @@ type Permissions struct {
 	Subscribe    []string
 }
 
-// Users returns services, operators and accounts, in that order. A key that is
+// Users returns services, operators, gateways and accounts, in that order. A key that is
 // given twice is an error, since one of its roles would be lost unseen.
 func (p Policy) Users() ([]User, error) {
 	users := make([]User, 0, len(p.Services)+len(p.Operators)+len(p.Accounts))
@@ -56,6 +62,13 @@ func (p Policy) Users() ([]User, error) {
 	}
 	for _, key := range p.Operators {
 		users = append(users, User{"an operator", key, operator()})
+	}
+	for _, key := range p.Gateways {
+		permissions, err := gateway(p.Tokens)
+		if err != nil {
+			return nil, err
+		}
+		users = append(users, User{"a gateway", key, permissions})
 	}
 	for _, account := range p.Accounts {
 		// A name with a dot or a wildcard would widen the subjects made from it.
@@ -81,15 +94,49 @@ func (p Policy) Users() ([]User, error) {
 // client may act and read as one account, and read what is public.
 func client(account string) (p Permissions) {
 	for _, subject := range subjects.All {
-		if subject.Kind == subjects.Feed {
-			p.Subscribe = append(p.Subscribe, subject.For("*", account))
-		} else {
-			p.Publish = append(p.Publish, subject.For("*", account))
-		}
+		p.allow(subject, account)
 	}
 	p.Publish = append(p.Publish, "$SRV.PING", "$SRV.PING.>", "$SRV.INFO", "$SRV.INFO.>", "$SRV.STATS", "$SRV.STATS.>")
 	p.Subscribe = append(p.Subscribe, messages.InboxPrefix(account)+".>")
 	return p
+}
+
+// gateway may read what is public, read as each account that has a token, and write as
+// each whose token may. It has no part in storage or in the services' own subjects.
+func gateway(tokens []token.Grant) (Permissions, error) {
+	p := Permissions{Subscribe: []string{dashboardInboxes}}
+	writes := map[string]bool{}
+	for _, grant := range tokens {
+		name, err := messages.Name(grant.Account)
+		if err != nil {
+			return p, fmt.Errorf("token: %w", err)
+		}
+		writes[name] = writes[name] || !grant.ReadOnly
+	}
+	accounts := slices.Sorted(maps.Keys(writes))
+	for _, account := range accounts {
+		p.Subscribe = append(p.Subscribe, messages.InboxPrefix(account)+".>")
+	}
+	for _, subject := range subjects.All {
+		if !subject.Personal() {
+			p.allow(subject, "")
+			continue
+		}
+		for _, account := range accounts {
+			if writes[account] || !subject.Writes {
+				p.allow(subject, account)
+			}
+		}
+	}
+	return p, nil
+}
+
+func (p *Permissions) allow(subject subjects.Subject, account string) {
+	if subject.Kind == subjects.Feed {
+		p.Subscribe = append(p.Subscribe, subject.For("*", account))
+	} else {
+		p.Publish = append(p.Publish, subject.For("*", account))
+	}
 }
 
 const inboxes = "_INBOX.>"

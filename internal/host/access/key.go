@@ -44,18 +44,23 @@ func ReadKey(path string) (Key, error) {
 	return key, nil
 }
 
-// Save writes the secret to a new file that only its owner can read, in the
-// form that --nkey takes. If the path exists, the error matches fs.ErrExist.
+// Save is [SaveSecret] for the key, in the form that --nkey takes.
 func (k Key) Save(path string) error {
 	seed, err := k.pair.Seed()
 	if err != nil {
 		return err
 	}
+	return SaveSecret(path, string(seed))
+}
+
+// SaveSecret writes one line to a new file that only its owner can read. If the
+// path exists, the error matches fs.ErrExist.
+func SaveSecret(path, secret string) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(file, "%s\n", seed)
+	_, err = fmt.Fprintf(file, "%s\n", secret)
 	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return errors.Join(err, os.Remove(path))
 	}

@@ -7,6 +7,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 )
@@ -22,12 +24,16 @@ func hasOperatorKey(dataDir string) bool {
 
 // keys are those that a market with accounts has besides its accounts'.
 type keys struct {
-	service  access.Key // never leaves the process
-	operator access.Key
+	service, gateway access.Key // never leave the process
+	operator         access.Key
 }
 
 func loadKeys(dataDir string) (*keys, error) {
 	service, err := access.NewKey()
+	if err != nil {
+		return nil, err
+	}
+	gateway, err := access.NewKey()
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +46,7 @@ func loadKeys(dataDir string) (*keys, error) {
 	if err != nil {
 		return nil, fmt.Errorf("operator key: %w", err)
 	}
-	return &keys{service: service, operator: operator}, nil
+	return &keys{service: service, gateway: gateway, operator: operator}, nil
 }
 
 func newOperatorKey(dataDir string) (access.Key, error) {
@@ -57,7 +63,17 @@ func newOperatorKey(dataDir string) (access.Key, error) {
 func (k *keys) users(file *marketfile.Market) ([]access.User, error) {
 	return access.Policy{
 		Accounts: file.Accounts, Services: []string{k.service.Public}, Operators: []string{k.operator.Public},
+		Gateways: []string{k.gateway.Public}, Tokens: file.Tokens,
 	}.Users()
+}
+
+// ConnectGateway is [Market.Connect] for the HTTP API, which acts for the accounts that have a token.
+func (m *Market) ConnectGateway(opts ...nats.Option) (*nats.Conn, error) {
+	if m.keys != nil {
+		opts = append(opts, m.keys.gateway.Login())
+	}
+	// The default handler would print what the calls return.
+	return m.bus.Connect(append(opts, nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))...)
 }
 
 // Reload takes the accounts of a new market file, and reads the TLS files

@@ -4,7 +4,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/internal/values/yamlfile"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -43,7 +42,7 @@ func (r *reader) market(v yamlfile.Value) *Market {
 		}
 	}
 	market.Unlisted = slices.Sorted(maps.Keys(tokens))
-	market.Accounts = r.accounts(f.Get("accounts"))
+	r.logins(f.Get("accounts"), market)
 	return market
 }
 
@@ -59,28 +58,4 @@ func (r *reader) tokens(v yamlfile.Value) map[string]token {
 		}
 	}
 	return tokens
-}
-
-func (r *reader) accounts(v yamlfile.Value) []access.Account {
-	if v.Absent {
-		return nil
-	}
-	var accounts []access.Account
-	if v.Given() {
-		owners := map[string]string{}
-		for _, e := range r.Entries(v, "a map of accounts by name", messages.Name) {
-			at := r.Fields(e.Value, "nkey").Get("nkey")
-			key := yamlfile.Scalar(&r.Reader, at, "a public key", access.PublicKey)
-			if owner, taken := owners[key]; taken {
-				r.Fail(at, "is also the key of %s; each account needs its own", owner)
-			}
-			owners[key] = e.Name
-			accounts = append(accounts, access.Account{Name: e.Name, NKey: key})
-		}
-	}
-	// Deleting the last account must not be a way to let everyone in.
-	if len(accounts) == 0 {
-		r.Fail(v, "is empty; add an account, or remove the section for a market that is open to every local process")
-	}
-	return accounts
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	bearer "github.com/crosspool/crosspool/internal/gateway/token"
 	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/internal/values/yamlfile"
 	"github.com/crosspool/crosspool/messages"
@@ -18,8 +19,10 @@ type Market struct {
 	// at least one of either, and no two share a name.
 	Pools, Calendars []messages.Genesis
 	// Accounts are in the order of the file; no two share a name or a key. With
-	// none, the market is open: any connection may act as any account.
+	// neither these nor Tokens, the market is open: any connection may act as any account.
 	Accounts []access.Account
+	// Tokens are those of the HTTP API. An account may have several, with or without a key.
+	Tokens []bearer.Grant
 	// Unlisted are the tokens that the file describes and no pool lists. One that
 	// is a misspelling leaves the token that was meant without an issuer.
 	Unlisted []string
@@ -56,7 +59,7 @@ func Names(nodes []messages.Genesis) []string {
 }
 
 // HasAccounts reports whether every connection needs a key.
-func (m *Market) HasAccounts() bool { return len(m.Accounts) > 0 }
+func (m *Market) HasAccounts() bool { return len(m.Accounts)+len(m.Tokens) > 0 }
 
 //go:embed builtin.yaml
 var builtIn []byte

@@ -80,12 +80,13 @@ func (o Options) secure(config *server.Options) (err error) {
 	config.Nkeys, config.AuthTimeout = access.ServerUsers(o.Users), loginSeconds
 	if o.TLS != (TLS{}) {
 		config.TLS, config.TLSVerify, config.TLSTimeout = true, o.TLS.ClientCA != "", handshakeSeconds
-		config.TLSConfig, err = o.TLS.load()
+		config.TLSConfig, err = o.TLS.Load()
 	}
 	return err
 }
 
-func (t TLS) load() (*tls.Config, error) {
+// Load reads the files.
+func (t TLS) Load() (*tls.Config, error) {
 	if t.Cert == "" || t.Key == "" {
 		return nil, errors.New("TLS needs both a certificate and its key")
 	}
