@@ -92,14 +92,18 @@ func TestBacktestOutcomes(t *testing.T) {
 
 func TestBacktestManualShowsRealOutput(t *testing.T) {
 	t.Chdir("../..")
-	manual, err := os.ReadFile("docs/backtesting.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	_, block, found := strings.Cut(strings.ReplaceAll(string(manual), "\r", ""), "\n$ crosspool backtest ")
-	args, shown, _ := strings.Cut(block, "\n")
-	shown, _, _ = strings.Cut(shown, "...\n")
-	if _, stdout, stderr := runBacktest(t, "", strings.Fields(args)...); !found || !strings.HasPrefix(stdout, shown) {
-		t.Errorf("got\n%s%s\nwant it to start with\n%s", stdout, stderr, shown)
+	for _, page := range []string{"docs/backtesting.md", "docs/connection.md"} {
+		manual, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, block, found := strings.Cut(strings.ReplaceAll(string(manual), "\r", ""), "\n$ crosspool backtest ")
+		args, shown, _ := strings.Cut(block, "\n")
+		shown, _, _ = strings.Cut(shown, "```")
+		start, end, _ := strings.Cut(shown, "...\n")
+		_, stdout, stderr := runBacktest(t, "", strings.Fields(args)...)
+		if !found || !strings.HasPrefix(stdout, start) || !strings.HasSuffix(stdout, end) {
+			t.Errorf("%s: got\n%s%s\nwant\n%s", page, stdout, stderr, shown)
+		}
 	}
 }

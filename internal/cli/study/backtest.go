@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/crosspool/crosspool/internal/cli/command"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
@@ -24,25 +25,40 @@ import (
 // backtestRun is one run of the backtest command.
 type backtestRun struct {
 	market, pool, html string
-	json               bool
+	json, calendar     bool
 	reading            demand.Options
 	config             backtest.Config
+	site               backtest.CalendarConfig
+	// poolFlags and calendarFlags are those that only one kind of backtest takes.
+	poolFlags, calendarFlags pflag.FlagSet
+}
+
+// backtestReport is that of a pool or of a calendar.
+type backtestReport interface {
+	Notices() []string
+	WriteText(io.Writer) error
+	WriteHTML(io.Writer) error
 }
 
 func backtestCommand() *cobra.Command {
 	var b backtestRun
 	cmd := &cobra.Command{
 		Use:   "backtest FILE",
-		Short: "Show the prices that a log of past demand would have produced",
+		Short: "Find a pool's prices, or a site's connection, from a log of past demand",
 		Long: `Runs a demand log through a pool, on the log's own clock. Each row buys its
 amount and redeems it, while a provider sells capacity back at a steady rate.
+
+With --calendar, the rows are charging sessions. The report says how large a
+connection the site needs with a calendar, and with other ways to share power.
 
 FILE is a table with a time and an amount in each row, as CSV, .xlsx, JSON or
 JSON Lines, or - for standard input. Columns, formats and units are worked out
 from the file, and the report says which were chosen. No server is needed.`,
 		Example: `  crosspool backtest examples/demand/synthetic-charging.csv
   crosspool backtest examples/demand/synthetic-charging.csv --weight 20%,40% --depth 1x,2x --html report.html
-  crosspool backtest examples/demand/synthetic-charging.csv --amount energy_kwh --max-price 0.6 --rate 1.2x --json`,
+  crosspool backtest examples/demand/synthetic-charging.csv --amount energy_kwh --max-price 0.6 --rate 1.2x --json
+  crosspool backtest examples/demand/synthetic-charging.csv --calendar --kw 22 --html report.html
+  crosspool backtest examples/demand/synthetic-charging.csv --calendar --kw 22 --connection 50 --price 0.3..0.9 --money GBP`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return b.run(cmd, args[0]) },
 	}
@@ -56,7 +72,7 @@ func (b *backtestRun) run(cmd *cobra.Command, path string) error {
 			return command.Usagef("--html would overwrite %s", input).Try("--html report.html")
 		}
 	}
-	if err := b.choosePool(); err != nil {
+	if err := b.checkFlags(); err != nil {
 		return err
 	}
 	report, err := b.compute(cmd, path)
@@ -91,29 +107,50 @@ func (b *backtestRun) run(cmd *cobra.Command, path string) error {
 	return nil
 }
 
-func (b *backtestRun) compute(cmd *cobra.Command, path string) (*backtest.Report, error) {
+func (b *backtestRun) compute(cmd *cobra.Command, path string) (backtestReport, error) {
 	bar := command.NewProgressBar(cmd.ErrOrStderr())
 	defer bar.Clear()
-	source := &backtestSource{ctx: cmd.Context(), from: cmd.InOrStdin(), bar: bar}
-	b.config.Name = "standard input"
+	if b.calendar {
+		b.reading.FindEnd, b.reading.TokenUnit = true, backtest.CalendarUnit
+	} else {
+		if err := b.choosePool(); err != nil {
+			return nil, err
+		}
+		b.reading.TokenUnit = b.config.TokenUnit()
+	}
+	log, name, err := b.read(cmd, path, bar)
+	if err != nil {
+		return nil, err
+	}
+	if b.calendar {
+		b.site.Name, b.site.Zone, b.site.Curves = name, b.reading.Zone, b.html != ""
+		b.site.Progress = func(fraction float64) { bar.Show("booking", fraction) }
+		return backtest.RunCalendar(cmd.Context(), log, b.site)
+	}
+	b.config.Name = name
+	b.config.Progress = func(fraction float64) { bar.Show("trading", fraction) }
+	return backtest.Run(cmd.Context(), log, b.config)
+}
+
+// read returns the log, and its name for the report.
+func (b *backtestRun) read(cmd *cobra.Command, path string, bar *command.ProgressBar) (*demand.Log, string, error) {
+	source, name := &backtestSource{ctx: cmd.Context(), from: cmd.InOrStdin(), bar: bar}, "standard input"
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {
-			return nil, err
+			return nil, "", err
 		}
 		defer func() { _ = file.Close() }()
 		if info, err := file.Stat(); err == nil {
 			source.size = info.Size()
 		}
-		source.from, b.config.Name = file, command.Printable(path)
+		source.from, name = file, command.Printable(path)
 	}
-	b.reading.TokenUnit = b.config.TokenUnit()
 	log, err := demand.Read(source, b.reading)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", b.config.Name, err)
+		return nil, "", fmt.Errorf("%s: %w", name, err)
 	}
-	b.config.Progress = func(fraction float64) { bar.Show("trading", fraction) }
-	return backtest.Run(cmd.Context(), log, b.config)
+	return log, name, nil
 }
 
 // choosePool takes the pool that is named, or else the only one that sells the

@@ -1,5 +1,6 @@
 // Package backtest runs a demand log through the pool state machine, on the
-// log's own clock, and reports the prices that it would have produced.
+// log's own clock, and reports the prices that it would have produced. The files
+// named calendar*.go report instead on the connection that a charging site needs.
 //
 // Every trade is exact, as on a pool node. Floats serve only the statistics.
 package backtest

@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// The plot's edges within the view box of 520 by 250 that report.html gives a chart.
+// The plot's edges within the view box of 520 by 250 that parts.html gives a chart.
 const plotLeft, plotRight, plotTop, plotBottom = 64, 496, 10, 222
 
 // chart is a drawing in SVG coordinates.
@@ -17,6 +17,10 @@ type chart struct {
 	X, Y   []mark
 	Bars   string
 	Curves []curve
+	Levels []mark
+
+	x xAxis
+	y yAxis
 }
 
 // mark is a labelled place on an axis.
@@ -86,13 +90,7 @@ func newYAxis(values []float64) yAxis {
 	case high-low < high/100:
 		low, high = low*0.995, high*1.005
 	}
-	step := math.Pow(10, math.Floor(math.Log10((high-low)/5)))
-	for _, factor := range []float64{1, 2, 5, 10} {
-		if (high-low)/(step*factor) <= 5 || factor == 10 {
-			step *= factor
-			break
-		}
-	}
+	step := roundStep(high - low)
 	if y.logarithmic {
 		step = max(step, 1)
 	}
@@ -106,6 +104,17 @@ func newYAxis(values []float64) yAxis {
 		y.marks = append(y.marks, mark{y.place(value), axisLabel(value)})
 	}
 	return y
+}
+
+// roundStep returns a round number that cuts a span into at most five parts.
+func roundStep(span float64) float64 {
+	step := math.Pow(10, math.Floor(math.Log10(span/5)))
+	for _, factor := range []float64{1, 2, 5} {
+		if span/(step*factor) <= 5 {
+			return step * factor
+		}
+	}
+	return step * 10
 }
 
 // axisLabel is short enough for the margin.
@@ -122,7 +131,7 @@ func axisLabel(value float64) string {
 }
 
 func newChart(title string, x xAxis, y yAxis) chart {
-	c := chart{Title: title, Y: y.marks}
+	c := chart{Title: title, Y: y.marks, x: x, y: y}
 	if y.logarithmic {
 		c.Title += " (log scale)"
 	}
@@ -133,37 +142,50 @@ func newChart(title string, x xAxis, y yAxis) chart {
 }
 
 func lineChart(title string, x xAxis, strokes []stroke, series [][]float64) chart {
-	y := newYAxis(slices.Concat(series...))
-	c := newChart(title, x, y)
+	c := newChart(title, x, newYAxis(slices.Concat(series...)))
 	for i, values := range series {
-		var path strings.Builder
-		joined := false
-		for j, value := range values {
-			switch {
-			case math.IsNaN(value):
-			case joined:
-				fmt.Fprintf(&path, "L%g %g", x.place(x.at[j]+x.width/2), y.place(value))
-			default: // the empty line shows a lone point as a dot
-				fmt.Fprintf(&path, "M%g %gh0", x.place(x.at[j]+x.width/2), y.place(value))
-			}
-			joined = !math.IsNaN(value)
-		}
-		c.Curves = append(c.Curves, curve{strokes[i], path.String()})
+		c.addCurve(strokes[i], x.at, values)
 	}
 	return c
 }
 
 func barChart(title string, x xAxis, values []float64) chart {
-	y := newYAxis(append([]float64{0}, values...))
-	c := newChart(title, x, y)
+	c := newChart(title, x, newYAxis(append([]float64{0}, values...)))
+	c.setBars(values)
+	return c
+}
+
+// addCurve joins values, each in the middle of the stretch that starts at at[i]. NaNs are gaps.
+func (c *chart) addCurve(s stroke, at, values []float64) {
+	var path strings.Builder
+	joined := false
+	for i, value := range values {
+		x, y := c.x.place(at[i]+c.x.width/2), c.y.place(value)
+		switch {
+		case math.IsNaN(value):
+		case joined:
+			fmt.Fprintf(&path, "L%g %g", x, y)
+		default: // the empty line shows a lone point as a dot
+			fmt.Fprintf(&path, "M%g %gh0", x, y)
+		}
+		joined = !math.IsNaN(value)
+	}
+	c.Curves = append(c.Curves, curve{s, path.String()})
+}
+
+func (c *chart) setBars(values []float64) {
 	var path strings.Builder
 	for i, value := range values {
-		left := x.place(x.at[i] + 0.08*x.width)
-		right := max(x.place(x.at[i]+0.92*x.width), tenths(left+0.8))
-		fmt.Fprintf(&path, "M%g %dV%gH%gV%dz", left, plotBottom, y.place(value), right, plotBottom)
+		left := c.x.place(c.x.at[i] + 0.08*c.x.width)
+		right := max(c.x.place(c.x.at[i]+0.92*c.x.width), tenths(left+0.8))
+		fmt.Fprintf(&path, "M%g %dV%gH%gV%dz", left, plotBottom, c.y.place(value), right, plotBottom)
 	}
 	c.Bars = path.String()
-	return c
+}
+
+// addLevel draws a labelled line across the chart.
+func (c *chart) addLevel(value float64, label string) {
+	c.Levels = append(c.Levels, mark{c.y.place(value), label})
 }
 
 // timeMarks labels up to six round times between two Unix times.

@@ -39,11 +39,12 @@ func percent(x float64) string { return quantity(100*x) + "%" }
 
 func count(n int) string { return grouped(strconv.Itoa(n)) }
 
-func rowCount(n int) string {
+// counted writes a number of things, such as "1 row" or "2 rows".
+func counted(n int, thing string) string {
 	if n == 1 {
-		return "1 row"
+		return "1 " + thing
 	}
-	return count(n) + " rows"
+	return count(n) + " " + thing + "s"
 }
 
 // grouped puts commas between the thousands of a plain decimal.

@@ -1,7 +1,7 @@
 package backtest
 
 import (
-	_ "embed"
+	"embed"
 	"fmt"
 	"html/template"
 	"io"
@@ -12,10 +12,10 @@ import (
 	"github.com/crosspool/crosspool/internal/tools/backtest/demand"
 )
 
-//go:embed report.html
-var pageSource string
+//go:embed *.html
+var pageSources embed.FS
 
-var pageTemplate = template.Must(template.New("report").Parse(pageSource))
+var pages = template.Must(template.ParseFS(pageSources, "*.html"))
 
 // page is what the template shows.
 type page struct {
@@ -34,7 +34,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 	if len(r.Scenarios[0].Periods) > 0 {
 		p.Charts = append(r.hourCharts(p.Legend), r.periodCharts(p.Legend)...)
 	}
-	return pageTemplate.Execute(w, p)
+	return pages.ExecuteTemplate(w, "report.html", p)
 }
 
 func (r *Report) periodCharts(legend []stroke) []chart {

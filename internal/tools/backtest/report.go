@@ -14,18 +14,7 @@ import (
 // Report is the result of a backtest. Its JSON form is a stable format, which
 // docs/backtesting.md describes.
 type Report struct {
-	File string `json:"file"`
-	// Rows counts the data rows read, zeros included, and Demand is their exact total.
-	Rows        int               `json:"rows"`
-	Demand      messages.Amount   `json:"demand"`
-	ZeroRows    int               `json:"zero_rows"`
-	SkippedRows int               `json:"skipped_rows"`
-	Skipped     []demand.Skipped  `json:"skipped"`
-	Warnings    []string          `json:"warnings"`
-	Source      demand.Source     `json:"source"`
-	From        Clock             `json:"from"`
-	To          Clock             `json:"to"`
-	Resolution  demand.Resolution `json:"resolution"`
+	Reading
 
 	Pool  string    `json:"pool"`
 	Token string    `json:"token"`
@@ -124,22 +113,11 @@ func (c Clock) MarshalText() ([]byte, error) {
 }
 
 func (m *model) report(scenarios []Scenario) *Report {
-	log := m.log
 	r := &Report{
-		File: m.Name, Rows: len(log.Rows), Demand: m.total, Source: log.Source, Resolution: log.Resolution,
-		Skipped: append([]demand.Skipped{}, log.Skipped...), Warnings: append([]string{}, log.Warnings...),
-		From: Clock(log.Rows[0].Clock()), To: Clock(log.Rows[len(log.Rows)-1].Clock()),
-		Pool: m.Pool.Pool, Token: m.Token, Quote: m.Pool.Quote, Fee: m.Pool.Fee, Sizing: m.sizing(),
+		Reading: newReading(m.Name, m.log),
+		Pool:    m.Pool.Pool, Token: m.Token, Quote: m.Pool.Quote, Fee: m.Pool.Fee, Sizing: m.sizing(),
 		DemandPerHour: Number(perHour(m.mean)), RatePerHour: Number(perHour(m.rate)), MaxPrice: m.MaxPrice,
 		PeriodSeconds: m.timeline.step / 1000, Scenarios: scenarios, Assumptions: m.assumptions(), HoursNote: m.hoursNote(),
-	}
-	for _, row := range log.Rows {
-		if row.Amount.IsZero() {
-			r.ZeroRows++
-		}
-	}
-	for _, s := range log.Skipped {
-		r.SkippedRows += len(s.Lines)
 	}
 	r.Warnings = append(r.Warnings, m.warnings(scenarios)...)
 	return r

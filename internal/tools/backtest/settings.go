@@ -1,6 +1,7 @@
 package backtest
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/big"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/amm"
+	"github.com/crosspool/crosspool/internal/tools/backtest/site"
 	"github.com/crosspool/crosspool/internal/values/units"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -114,6 +116,30 @@ func ParsePrice(text string) (messages.Amount, error) {
 		err = errors.New("want a price above 0")
 	}
 	return price, err
+}
+
+// ParsePriceRange reads a calendar's prices, "0.25..1", or a flat one.
+func ParsePriceRange(text string) (messages.PriceRange, error) {
+	first, second, both := strings.Cut(text, "..")
+	if !both {
+		second = first
+	}
+	empty, badEmpty := ParsePrice(first)
+	full, badFull := ParsePrice(second)
+	if cmp.Or(badEmpty, badFull) != nil || full.Cmp(empty) < 0 {
+		return messages.PriceRange{}, errors.New("want a flat price (0.3), or those of an empty slot and a full one (0.3..0.9), above 0 and not falling")
+	}
+	return messages.PriceRange{Empty: empty, Full: full}, nil
+}
+
+// ParsePower reads "50", "50kW" or "1.2MW".
+func ParsePower(text string) (site.Power, error) {
+	number, suffix, ok := cutNumber(text)
+	kw := floatOf(number) * map[string]float64{"": 1, "kw": 1, "mw": 1000}[suffix]
+	if !ok || kw < 0.1 || kw > 1e9 {
+		return 0, errors.New("want a power in kW, from 0.1 to 10^9, such as 50 or 7.4")
+	}
+	return site.PowerOf(kw), nil
 }
 
 // cutNumber splits a number that is not negative from the letters after it.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/internal/tools/backtest/demand"
+	"github.com/crosspool/crosspool/internal/tools/backtest/dryrun"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -27,7 +28,7 @@ const lotRows, lotsPerReserve = 100_000, 1000
 // simulation is one scenario while it runs.
 type simulation struct {
 	*model
-	pool     pool
+	pool     dryrun.Node
 	supply   *supply
 	maxPrice *big.Rat
 	// reserve is the token's at the start, and room is how far it is below that.
@@ -39,7 +40,7 @@ type simulation struct {
 
 func (m *model) simulate(ctx context.Context, genesis messages.Genesis, advance func(rows int)) (Scenario, error) {
 	rows := m.log.Rows
-	pool, err := startPool(&genesis, time.UnixMilli(rows[0].Milli))
+	pool, err := dryrun.Start(&genesis, time.UnixMilli(rows[0].Milli))
 	if err != nil {
 		return Scenario{}, fmt.Errorf("start the pool: %w", err)
 	}
@@ -85,7 +86,7 @@ func (s *simulation) refill(now time.Time) error {
 	}
 	offer := s.accrued
 	s.accrued = messages.Amount{}
-	sale, refusal, err := s.pool.do(now, provider, &messages.Operation{Op: messages.OpSwap, Sell: s.Token, Buy: s.Pool.Quote, AmountIn: &offer})
+	sale, refusal, err := s.pool.Do(now, provider, &messages.Operation{Op: messages.OpSwap, Sell: s.Token, Buy: s.Pool.Quote, AmountIn: &offer})
 	switch {
 	case err != nil:
 		return err
@@ -107,7 +108,7 @@ func (s *simulation) buy(now time.Time, row demand.Row, amount messages.Amount) 
 			swap.MaxIn = &most
 		}
 	}
-	purchase, refusal, err := s.pool.do(now, buyer, swap)
+	purchase, refusal, err := s.pool.Do(now, buyer, swap)
 	if err != nil {
 		return err
 	}
@@ -117,7 +118,7 @@ func (s *simulation) buy(now time.Time, row demand.Row, amount messages.Amount) 
 	}
 	s.room = s.room.Add(amount)
 	s.tally.served(row, amount, purchase, s.room)
-	_, refusal, err = s.pool.do(now, buyer, &messages.Operation{Op: messages.OpRedeem, Amounts: messages.Amounts{s.Token: amount}})
+	_, refusal, err = s.pool.Do(now, buyer, &messages.Operation{Op: messages.OpRedeem, Amounts: messages.Amounts{s.Token: amount}})
 	if refusal != nil {
 		return fmt.Errorf("redeem: %w", refusal)
 	}

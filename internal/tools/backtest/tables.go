@@ -3,11 +3,7 @@ package backtest
 import (
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
-	"time"
 
-	"github.com/crosspool/crosspool/internal/tools/backtest/demand"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -17,73 +13,23 @@ type line struct {
 	Values []string
 }
 
+func fact(label, format string, args ...any) line {
+	return line{label, []string{fmt.Sprintf(format, args...)}}
+}
+
 // facts says what was read and what was run.
 func (r *Report) facts() []line {
-	s := r.Source
-	amountFormat := s.AmountFormat
-	if s.ConvertedFrom != "" {
-		amountFormat += fmt.Sprintf("; converted from %s to %s", s.ConvertedFrom, s.Unit)
-	}
-	columns := make([]string, len(s.TimeColumns))
-	for i, name := range s.TimeColumns {
-		columns[i] = strconv.Quote(name)
-	}
-	layout := map[demand.Resolution]string{demand.ByMonth: time.DateOnly, demand.ByDay: time.DateOnly, demand.ByTime: "2006-01-02 15:04"}[r.Resolution]
 	limit := "none"
 	if r.MaxPrice != nil {
 		limit = r.MaxPrice.String() + " " + r.Quote
 	}
-	fact := func(label, format string, args ...any) line {
-		return line{label, []string{fmt.Sprintf(format, args...)}}
-	}
-	return []line{
-		fact("File", "%s", describeFile(s)),
-		fact("Time", "%s: %s", strings.Join(columns, " + "), s.TimeFormat),
-		fact("Amount", "%q: %s", s.AmountColumn, amountFormat),
-		fact("Rows", "%s read (%s of them zero), %s skipped", count(r.Rows), count(r.ZeroRows), count(r.SkippedRows)),
-		fact("Demand", "%s from %s to %s, a mean of %s an hour", strings.TrimSpace(grouped(r.Demand.String())+" "+s.Unit),
-			time.Time(r.From).Format(layout), time.Time(r.To).Format(layout), quantity(float64(r.DemandPerHour))),
+	return append(r.Reading.facts(),
+		fact("Demand", "%s, a mean of %s an hour", r.total(), quantity(float64(r.DemandPerHour))),
 		fact("Pool", "%s: %s for %s, fee %s", r.Pool, r.Token, r.Quote, percent(r.Fee.Float64())),
 		fact("Depth", "%s", r.Sizing),
 		fact("Provider", "sells up to %s %s an hour", quantity(float64(r.RatePerHour)), r.Token),
 		fact("Max price", "%s", limit),
-	}
-}
-
-func describeFile(s demand.Source) string {
-	header := "no header"
-	if s.HeaderLine > 0 {
-		header = fmt.Sprint("header on line ", s.HeaderLine)
-	}
-	switch {
-	case s.Format == demand.Workbook:
-		return fmt.Sprintf("workbook, sheet %q, %s", s.Sheet, header)
-	case s.Format == demand.JSON && s.Sheet != "":
-		return fmt.Sprintf("%s, JSON; each item of the list %q counts as a line", s.Encoding, s.Sheet)
-	case s.Format == demand.JSON:
-		return s.Encoding + ", JSON; each item counts as a line"
-	}
-	return fmt.Sprintf("%s, %s-separated, %s", s.Encoding, s.Separator, header)
-}
-
-// Notices lists the skipped rows and the warnings, a line each.
-func (r *Report) Notices() []string {
-	var list []string
-	for _, l := range r.notices() {
-		list = append(list, strings.ToLower(l.Label)+": "+l.Values[0])
-	}
-	return list
-}
-
-func (r *Report) notices() []line {
-	var list []line
-	for _, s := range r.Skipped {
-		list = append(list, line{"Skipped", []string{fmt.Sprintf("%s where %v", rowCount(len(s.Lines)), s)}})
-	}
-	for _, w := range r.Warnings {
-		list = append(list, line{"Warning", []string{w}})
-	}
-	return list
+	)
 }
 
 // across makes a line with a value for each scenario.

@@ -170,3 +170,11 @@ func (t timeline) index(row demand.Row) int { return int((clockMilli(row) - t.or
 func (t timeline) start(index int) Clock {
 	return Clock(time.UnixMilli(t.origin + int64(index)*t.step).UTC())
 }
+
+// feeOf returns the fee that a trade paid in one token.
+func feeOf(trade *ledger.Entry, token int) messages.Amount {
+	if trade.Fees == nil {
+		return messages.Amount{}
+	}
+	return trade.Fees[token]
+}

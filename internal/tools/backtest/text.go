@@ -18,14 +18,8 @@ const (
 func (r *Report) WriteText(w io.Writer) error {
 	var out strings.Builder
 	fmt.Fprintf(&out, "Backtest of %s\n", r.File)
-	for _, section := range [][]line{r.facts(), r.notices()} {
-		if len(section) > 0 {
-			out.WriteByte('\n')
-		}
-		for _, l := range section {
-			wrap(&out, fmt.Sprintf("%-11s", l.Label), l.Values[0])
-		}
-	}
+	terms(&out, r.facts())
+	terms(&out, r.notices())
 	for scenarios := range slices.Chunk(r.Scenarios, textColumns) {
 		out.WriteByte('\n')
 		align(&out, r.comparison(scenarios))
@@ -42,12 +36,30 @@ func (r *Report) WriteText(w io.Writer) error {
 		out.WriteByte('\n')
 		wrap(&out, "", r.HoursNote)
 	}
-	out.WriteString("\nAssumptions\n")
-	for _, text := range r.Assumptions {
-		wrap(&out, "- ", text)
-	}
+	assumptions(&out, r.Assumptions)
 	_, err := io.WriteString(w, out.String())
 	return err
+}
+
+// terms writes a paragraph for each line, which hangs from its label.
+func terms(out *strings.Builder, lines []line) {
+	width := len("Max price  ")
+	for _, l := range lines {
+		width = max(width, len(l.Label)+2)
+	}
+	if len(lines) > 0 {
+		out.WriteByte('\n')
+	}
+	for _, l := range lines {
+		wrap(out, fmt.Sprintf("%-*s", width, l.Label), l.Values[0])
+	}
+}
+
+func assumptions(out *strings.Builder, list []string) {
+	out.WriteString("\nAssumptions\n")
+	for _, text := range list {
+		wrap(out, "- ", text)
+	}
 }
 
 // align writes a table with its labels to the left and its values to the right.
