@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"strconv"
 	"strings"
 	"time"
@@ -33,8 +34,12 @@ func encode(request messages.Request) ([]byte, error) {
 
 // decode reads an answer, and ignores fields that it does not know.
 func decode[Answer any](body []byte, answer *Answer) error {
-	if receipt, ok := any(answer).(*messages.Receipt); ok && scanReceipt(string(body), receipt) {
-		return nil
+	if receipt, ok := any(answer).(*messages.Receipt); ok {
+		if slots := bytes.Count(body, []byte(`{"start":`)); slots > 0 {
+			receipt.Slots = make([]messages.SlotAmount, 0, slots) // the JSON package would grow it again and again
+		} else if scanReceipt(string(body), receipt) {
+			return nil
+		}
 	}
 	return json.Unmarshal(body, answer)
 }

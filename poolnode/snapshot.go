@@ -18,11 +18,13 @@ type snapshotting struct {
 // is enough. The caller holds the lock.
 func (t *term) takeSnapshot(work int) {
 	s := &t.snapshot
-	if t.sinceSnapshot += work; t.sinceSnapshot < t.node.config.SnapshotEvery || s.taken != nil || s.saving.Load() {
+	t.sinceSnapshot += work
+	extra := t.ledger.ExtraWork()
+	if t.sinceSnapshot+extra-t.extraAtSnapshot < t.node.config.SnapshotEvery || s.taken != nil || s.saving.Load() {
 		return
 	}
 	began := time.Now()
-	s.taken, t.sinceSnapshot = t.ledger.Snapshot(), 0
+	s.taken, t.sinceSnapshot, t.extraAtSnapshot = t.ledger.Snapshot(), 0, extra
 	longest := &t.node.gauges.longestPause
 	longest.Store(max(longest.Load(), int64(time.Since(began))))
 }

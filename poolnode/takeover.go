@@ -18,8 +18,9 @@ type replica struct {
 	node   *Node
 	ledger *ledger.Ledger
 	head   journal.Head
-	// sinceSnapshot measures what a restart would replay, in entries.
-	sinceSnapshot int
+	// sinceSnapshot measures what a restart would replay, in entries. To that comes
+	// the ledger's ExtraWork beyond extraAtSnapshot.
+	sinceSnapshot, extraAtSnapshot int
 }
 
 const (

@@ -23,7 +23,7 @@ func TestBenchTakesEveryMeasure(t *testing.T) {
 	dir := t.TempDir()
 	cmd := exec.CommandContext(t.Context(), "crosspool", strings.Fields(`bench --long --json --dir . --rounds 1 --duration 20ms
 		--in-flight 8 --workflows 4 --accounts 200 --pools 6 --subscribers 3 --ids 200
-		--short-journal 50 --long-journal 200 --replay 20 --memory-operations 120`)...)
+		--short-journal 50 --long-journal 200 --replay 20 --memory-operations 120 --daily-bookings 1`)...)
 	var stderr bytes.Buffer
 	cmd.Dir, cmd.Stderr = dir, &stderr
 	// A market in the environment is none of the bench's business.
@@ -61,7 +61,7 @@ func TestBenchTakesEveryMeasure(t *testing.T) {
 
 func checkBenchResult(t *testing.T, r *bench.Result) {
 	t.Helper()
-	if r.Method == "" || len(r.Targets) == 0 || len(r.Sides) == 0 && r.Name != "restart" {
+	if r.Method == "" || len(r.Targets) == 0 || len(r.Sides) == 0 && r.Name != "restart" && r.Name != "year" {
 		t.Errorf("got %+v, want a method, sides and targets", r)
 	}
 	for _, side := range r.Sides {

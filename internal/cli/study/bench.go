@@ -92,6 +92,7 @@ func addBenchFlags(cmd *cobra.Command) *benching {
 		{"long-journal", &set.LongJournal, billion, "`N` operations before the second"},
 		{"replay", &set.Replay, billion, "`N` operations between the last snapshot and a restart"},
 		{"memory-operations", &set.MemoryOperations, billion, "`N` operations to watch memory for"},
+		{"daily-bookings", &set.DailyBookings, 2000, "`N` bookings on each day of a calendar's year"},
 		{"replicas", &set.Replicas, command.MaxReplicas, "`N` copies of what is stored, with --server"},
 	}
 	for _, size := range b.sizes {

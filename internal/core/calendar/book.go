@@ -84,8 +84,9 @@ func (c *Calendar) price(wall time.Time, op *messages.Operation, mostSlots int, 
 
 // onSale returns what is left of a slot, up to most, which is whole lots.
 func (s sale) onSale(start int64, most messages.Amount) cheapest.Slot {
+	s.work.Judged++
 	sold := s.slotAt(start)
-	offered := cheapest.Slot{Curve: s.curveAt(start), Booked: sold.Booked}
+	offered := cheapest.Slot{Curve: s.curveOf(sold, start), Booked: sold.Booked}
 	if !s.ignoreHolds {
 		offered.Booked = offered.Booked.Add(sold.held)
 	}
@@ -264,11 +265,11 @@ func (c *Calendar) ApplyBook(op *messages.Operation, e *Effect) error {
 		return fmt.Errorf("booking %d is out of order or empty", e.Booking)
 	}
 	b := &booking{Number: e.Booking, Account: e.Holder, Maker: e.Holder, Ref: op.Ref, Parts: make([]bookedPart, len(e.Parts))}
+	err := c.sell(e.Parts)
+	if err != nil {
+		return err
+	}
 	for i, part := range e.Parts {
-		c.sell(part)
-		if err := c.checkCapacity(c.slotAt(part.Start)); err != nil {
-			return err
-		}
 		b.Parts[i].Part, b.Ends = part, part.Start+c.length
 	}
 	if op.For != "" {

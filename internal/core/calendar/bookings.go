@@ -83,6 +83,7 @@ func (c *Calendar) edit(number uint64, change func(*booking) error) error {
 		return errors.New("it changes a booking that there is not")
 	}
 	before := c.state.Bookings[i]
+	c.work.Applied += len(before.Parts)
 	after := *before
 	after.Parts = slices.Clone(before.Parts)
 	err := change(&after)
@@ -99,8 +100,12 @@ func (c *Calendar) keep(b *booking, count int) {
 	}
 }
 
+func (b *booking) place(start int64) (int, bool) {
+	return slices.BinarySearchFunc(b.Parts, start, func(p bookedPart, start int64) int { return cmp.Compare(p.Start, start) })
+}
+
 func (b *booking) partAt(start int64) *bookedPart {
-	i, found := slices.BinarySearchFunc(b.Parts, start, func(p bookedPart, start int64) int { return cmp.Compare(p.Start, start) })
+	i, found := b.place(start)
 	if !found {
 		return nil
 	}
@@ -126,8 +131,8 @@ func (c *Calendar) takeFrom(b *booking, parts []Part) error {
 		if part.Amount.Cmp(part.Used) < 0 || part.Paid.Sign() < 0 {
 			return errors.New("it takes more of a slot than the booking has")
 		}
-		c.unsell(taken)
 	}
+	c.unsell(parts)
 	b.Parts = slices.Clone(slices.DeleteFunc(b.Parts, func(p bookedPart) bool { return p.Amount.IsZero() }))
 	b.Ends = c.state.Clock
 	if len(b.Parts) > 0 {
@@ -162,6 +167,7 @@ func (c *Calendar) forgetEnded() {
 		return
 	}
 	s.NextForgetting = s.Clock + every
+	c.work.Applied += (len(s.Bookings) + len(c.slots)) / glancesPerSlot
 	// A slot that has yet to be paid out keeps its bookings, however late that is.
 	now := s.Clock
 	if len(c.unpaid) > 0 {

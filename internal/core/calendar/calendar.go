@@ -47,7 +47,18 @@ type Calendar struct {
 	curves  map[tariff]*cheapest.Curve
 	changed map[int64]bool
 	watched bool
+	work    Work
 }
+
+// Work counts the slots that a calendar has handled since it was made or restored,
+// in judging requests and in applying them.
+type Work struct{ Judged, Applied int }
+
+// glancesPerSlot is how many things can be looked over in the time that changing a slot takes.
+const glancesPerSlot = 16
+
+// Work returns the calendar's so far.
+func (c *Calendar) Work() Work { return c.work }
 
 // Effect is what a request does to a calendar. It is stored with the request.
 type Effect struct {

@@ -3,6 +3,7 @@ package calendar
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -98,23 +99,31 @@ func (c *Calendar) ApplyOffer(op *messages.Operation) error {
 	}
 	for _, p := range periods {
 		c.set(p)
-		for start := p.from; start < min(p.until, now+c.horizon+1); start += c.length {
+		for start := p.from; c.watched && start < min(p.until, now+c.horizon+1); start += c.length {
 			c.markChanged(start)
 		}
 	}
 	c.joinSteps()
+	for _, start := range c.unpaid {
+		c.slots[start].curve = nil
+	}
+	c.work.Applied += (len(c.state.Steps) + len(c.unpaid)) / glancesPerSlot
 	return c.curtail(c.excess(periods))
 }
 
 // curtail cuts the latest bookings first, in whole lots where they have those.
 // What has been delivered is not cut.
 func (c *Calendar) curtail(excess map[int64]messages.Amount) error {
+	starts := slices.Sorted(maps.Keys(excess))
 	for i := len(c.state.Bookings) - 1; i >= 0 && len(excess) > 0; i-- {
 		b := c.state.Bookings[i]
-		if b.Ends <= c.state.Clock {
+		if b.Ends <= starts[0] {
 			continue
 		}
-		cut := c.cutOf(b, excess)
+		first, _ := b.place(starts[0])
+		end, _ := b.place(starts[len(starts)-1] + 1)
+		c.work.Applied += 1 + (end-first)/glancesPerSlot
+		cut := c.cutOf(b.Parts[first:end], excess)
 		if cut == nil {
 			continue
 		}
@@ -127,18 +136,21 @@ func (c *Calendar) curtail(excess map[int64]messages.Amount) error {
 	return nil
 }
 
-// cutOf returns what a booking loses, and takes that off the excess. The refund
+// cutOf returns what some of a booking's parts lose, and takes that off the excess. The refund
 // for some of a part rounds down.
-func (c *Calendar) cutOf(b *booking, excess map[int64]messages.Amount) (cut []Part) {
-	for i := range b.Parts {
-		part := &b.Parts[i]
+func (c *Calendar) cutOf(parts []bookedPart, excess map[int64]messages.Amount) (cut []Part) {
+	for i := range parts {
+		part := &parts[i]
 		over, oversold := excess[part.Start]
 		unused := part.Amount.Sub(part.Used)
 		if !oversold || unused.IsZero() {
 			continue
 		}
-		lost := Part{Start: part.Start, Amount: pricing.Min(unused, cheapest.WholeLotsUp(over, c.terms.Lot))}
-		lost.Paid = part.Paid.MulDown(part.share(lost.Amount))
+		lost := part.Part
+		if keepsSome := over.Cmp(unused) < 0 || !part.Used.IsZero(); keepsSome {
+			lost.Amount = pricing.Min(unused, cheapest.WholeLotsUp(over, c.terms.Lot))
+			lost.Paid = part.Paid.MulDown(part.share(lost.Amount))
+		}
 		cut = append(cut, lost)
 		excess[part.Start] = over.Sub(lost.Amount)
 		if excess[part.Start].Sign() <= 0 {

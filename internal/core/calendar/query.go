@@ -40,7 +40,8 @@ func (c *Calendar) Slots(wall time.Time, request *messages.SlotsRequest) (slots 
 
 // show counts what holds have set aside as booked, as a price does.
 func (c *Calendar) show(start int64) messages.Slot {
-	s, curve := c.slotAt(start), c.curveAt(start)
+	s := c.slotAt(start)
+	curve := c.curveOf(s, start)
 	booked := s.Booked.Add(s.held)
 	return messages.Slot{Start: timeOf(start), Capacity: curve.Capacity, Booked: booked, Price: curve.NextPrice(booked)}
 }
@@ -98,7 +99,7 @@ func (c *Calendar) matches(now int64, b *booking, request *messages.BookingsRequ
 }
 
 func (b *booking) shown() messages.Booking {
-	shown := messages.Booking{Booking: b.Number, Account: b.Account, Ref: b.Ref, By: b.By, Used: b.Used, Overrun: b.Overrun}
+	shown := messages.Booking{Booking: b.Number, Account: b.Account, Ref: b.Ref, By: b.By, Used: readable(b.Used), Overrun: readable(b.Overrun)}
 	for _, part := range b.Parts {
 		shown.Slots = append(shown.Slots, messages.BookedSlot{SlotAmount: part.shown(), Used: part.Used})
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/crosspool/crosspool/internal/core/calendar/cheapest"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -21,6 +22,8 @@ type slot struct {
 	// slot is not paid out, so a commit finds its money still there.
 	held  messages.Amount
 	holds int
+	// curve is kept from its first use until the next offer.
+	curve *cheapest.Curve
 }
 
 // slotAt returns a slot for reading.
@@ -44,6 +47,7 @@ func (c *Calendar) editSlot(start int64) *slot {
 		c.unpaid = slices.Insert(c.unpaid, at, start)
 	}
 	c.markChanged(start)
+	c.work.Applied++
 	return s
 }
 
@@ -57,17 +61,27 @@ func (c *Calendar) tidy(s *slot) {
 	c.unpaid = slices.Delete(c.unpaid, at, at+1)
 }
 
-// sell adds a part to its slot.
-func (c *Calendar) sell(part Part) {
-	s := c.editSlot(part.Start)
-	s.Booked, s.Paid = s.Booked.Add(part.Amount), s.Paid.Add(part.Paid)
-	c.count(part.Start, totals{Sold: part.Amount})
-	c.tidy(s)
+// sell adds parts to their slots.
+func (c *Calendar) sell(parts []Part) error {
+	c.countSold(parts, messages.Amount.Add)
+	for _, part := range parts {
+		s := c.editSlot(part.Start)
+		s.Booked, s.Paid = s.Booked.Add(part.Amount), s.Paid.Add(part.Paid)
+		if err := c.checkCapacity(s); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// unsell takes a part out of its slot, which puts that amount on sale again.
-func (c *Calendar) unsell(part Part) {
-	c.sell(Part{Start: part.Start, Amount: part.Amount.Neg(), Paid: part.Paid.Neg()})
+// unsell takes parts out of their slots, which puts those amounts on sale again.
+func (c *Calendar) unsell(parts []Part) {
+	c.countSold(parts, messages.Amount.Sub)
+	for _, part := range parts {
+		s := c.editSlot(part.Start)
+		s.Booked, s.Paid = s.Booked.Sub(part.Amount), s.Paid.Sub(part.Paid)
+		c.tidy(s)
+	}
 }
 
 // Hold sets the slots of a booking or a cancellation aside until Release.
@@ -138,5 +152,6 @@ func (c *Calendar) ApplyPayout(wall time.Time, e *Effect) {
 		c.count(s.Start, totals{Takings: s.Paid, Lapsed: s.Booked.Sub(s.Used)})
 		s.Paid, s.PaidOut = messages.Amount{}, true
 	}
+	c.work.Applied += len(c.unpaid) / glancesPerSlot
 	c.unpaid = slices.DeleteFunc(c.unpaid, func(start int64) bool { return c.slots[start].PaidOut })
 }

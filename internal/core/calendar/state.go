@@ -74,7 +74,7 @@ func (c *Calendar) Restore(s *State, money messages.Amount) error {
 
 // checkCapacity allows for a slot whose capacity was cut below what it had delivered.
 func (c *Calendar) checkCapacity(s *slot) error {
-	capacity := c.tariffAt(s.Start).capacity
+	capacity := c.curveOf(s, s.Start).Capacity
 	if sold := s.Booked.Add(s.held); sold.Cmp(pricing.Max(capacity, s.Used)) > 0 {
 		return fmt.Errorf("the slot at %s is oversold: %s of a capacity of %s", text(s.Start), sold, capacity)
 	}

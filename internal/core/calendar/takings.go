@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -25,6 +26,24 @@ func (c *Calendar) count(at int64, change totals) {
 	c.state.Days[date] = t
 }
 
+// countSold adds parts to their days' sales, or subtracts them, a day at a time.
+func (c *Calendar) countSold(parts []Part, combine func(sum, amount messages.Amount) messages.Amount) {
+	for len(parts) > 0 {
+		first := parts[0].Start
+		var sold messages.Amount
+		for date := c.dayOf(first); len(parts) > 0 && c.dayOf(parts[0].Start) == date; parts = parts[1:] {
+			sold = combine(sold, parts[0].Amount)
+		}
+		c.count(first, totals{Sold: sold})
+	}
+}
+
+var largestAmount = messages.MustAmount("999999999999999999.999999999999999999")
+
+// readable returns a total, or the largest amount that a client reads if that is less.
+// Otherwise one wild meter reading would spoil every answer that it is part of.
+func readable(total messages.Amount) messages.Amount { return pricing.Min(total, largestAmount) }
+
 // Takings returns the owner's view of the days that overlap a period.
 func (c *Calendar) Takings(request *messages.TakingsRequest) []messages.DayTakings {
 	first, last := c.dayOf(request.From.Unix()), int64(forever)
@@ -40,7 +59,8 @@ func (c *Calendar) Takings(request *messages.TakingsRequest) []messages.DayTakin
 		}
 		days = append(days, messages.DayTakings{
 			Day:  timeOf(date * day).Format(time.DateOnly),
-			Sold: t.Sold, Used: t.Used, Lapsed: t.Lapsed, Overrun: t.Overrun, Takings: t.Takings, Unpaid: t.Unpaid,
+			Sold: readable(t.Sold), Used: readable(t.Used), Lapsed: readable(t.Lapsed),
+			Overrun: readable(t.Overrun), Takings: readable(t.Takings), Unpaid: readable(t.Unpaid),
 		})
 	}
 	return days

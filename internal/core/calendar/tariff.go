@@ -57,6 +57,17 @@ func (c *Calendar) tariffAt(start int64) tariff {
 	return tariff{*cmp.Or(offered.Capacity, rule.Capacity, &c.terms.Capacity), *cmp.Or(offered.Price, rule.Price, &c.terms.Price)}
 }
 
+// curveOf is curveAt for a caller that has the slot.
+func (c *Calendar) curveOf(s *slot, start int64) *cheapest.Curve {
+	if s == &emptySlot {
+		return c.curveAt(start)
+	}
+	if s.curve == nil {
+		s.curve = c.curveAt(start)
+	}
+	return s.curve
+}
+
 func (c *Calendar) curveAt(start int64) *cheapest.Curve {
 	t := c.tariffAt(start)
 	curve := c.curves[t]

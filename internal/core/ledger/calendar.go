@@ -42,6 +42,21 @@ func newCalendarRules(l *Ledger) (*calendarRules, error) {
 	return &calendarRules{ledger: l, calendar: slots}, err
 }
 
+// work returns a calendar's so far. A pool has none.
+func (l *Ledger) work() calendar.Work {
+	if c, isCalendar := l.rules.(*calendarRules); isCalendar {
+		return c.calendar.Work()
+	}
+	return calendar.Work{}
+}
+
+// ExtraWork measures what the entries applied so far take to replay beyond as many
+// swaps, in swaps. It is what a calendar does to its slots.
+func (l *Ledger) ExtraWork() int {
+	const slotsPerSwap = 4
+	return l.work().Applied / slotsPerSwap
+}
+
 func money(amount messages.Amount) pricing.Vector { return pricing.Vector{amount, {}} }
 
 func (c *calendarRules) onlyOwner(e *Entry) *messages.Error {

@@ -61,6 +61,10 @@ func (l *Ledger) overloaded() *messages.Error {
 	return messages.ErrOverloaded.Errorf("%s has %d requests waiting for holds to end; send it again shortly", l.listing.Title(), l.Waiting())
 }
 
+// maxDrainSlots is how many of a calendar's slots one drain may weigh for bookings
+// that wait. Those behind them wait for the next, so many cannot stall the node.
+const maxDrainSlots = 10_000
+
 // drain answers the waiters that no longer need to wait.
 func (l *Ledger) drain(now time.Time) {
 	waiters := l.queue.waiters
@@ -68,12 +72,14 @@ func (l *Ledger) drain(now time.Time) {
 		return
 	}
 	l.queue = queue{waiters: waiters[:0]}
+	began := l.work().Judged
 	for _, w := range waiters {
 		var answered bool
+		rationed := l.work().Judged-began >= maxDrainSlots
 		if w.hold != nil {
-			answered = l.tryHold(now, &w, l.Waiting() > 0)
+			answered = l.tryHold(now, &w, rationed || l.Waiting() > 0)
 		} else {
-			answered = l.tryOperation(now, &w, l.queue.operations[w.account] > 0)
+			answered = l.tryOperation(now, &w, rationed || l.queue.operations[w.account] > 0)
 		}
 		if !answered {
 			l.queue.push(w)

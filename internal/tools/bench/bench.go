@@ -62,6 +62,8 @@ type Settings struct {
 	Replay       int `json:"replay"`
 	// MemoryOperations is how many swaps memory is watched for, once ids are full.
 	MemoryOperations int `json:"memory_operations"`
+	// DailyBookings is how many a calendar takes on each day of a simulated year.
+	DailyBookings int `json:"daily_bookings"`
 }
 
 // Defaults returns the settings that the targets are stated for.
@@ -70,6 +72,7 @@ func Defaults() Settings {
 		Rounds: 5, Duration: 500 * time.Millisecond, InFlight: 256, Workflows: 64, Replicas: 1,
 		Accounts: 100_000, Pools: 100, Subscribers: 100, IDs: 1_000_000,
 		ShortJournal: 1_000_000, LongJournal: 10_000_000, Replay: 160_000, MemoryOperations: 4_000_000,
+		DailyBookings: 1000,
 	}
 }
 
@@ -90,6 +93,7 @@ func Measures() []Measure {
 		{Name: "swaps", Title: "synced swaps on one pool, against bare NATS", run: measureSwaps},
 		{Name: "latency", Title: "one swap at a time, against one synced publish", run: measureLatency},
 		{Name: "workflows", Title: "two-pool workflows, against one synced publish each", run: measureWorkflows},
+		{Name: "bookings", Title: "synced bookings among 48 slots, against swaps", run: measureBookings},
 		{Name: "hold", Title: "swaps while a hold is open, against none", run: measureHold},
 		{Name: "accounts", Title: "many accounts against few", run: measureAccounts},
 		{Name: "pools", Title: "many pools against few", run: measurePools},
@@ -99,6 +103,7 @@ func Measures() []Measure {
 		{Name: "snapshot-full", Title: "that pause with a full table of ids", run: measureFullSnapshot, Long: true},
 		{Name: "restart", Title: "restarts after a short and a long journal", run: measureRestart, Long: true, ownServer: true},
 		{Name: "memory", Title: "the memory of a pool's process", run: measureMemory, Long: true, ownServer: true},
+		{Name: "year", Title: "a calendar after a year of bookings, against a month", run: measureYear, Long: true, ownServer: true},
 	}
 }
 

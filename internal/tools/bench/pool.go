@@ -50,13 +50,18 @@ const (
 )
 
 func describePool(name, owner string, opts *Options) *pool {
-	text := fmt.Appendf(nil, poolFile, name, owner)
+	return describe(poolFile, name, owner, opts)
+}
+
+// describe takes the market file of one pool or calendar, with places for its name and owner.
+func describe(template, name, owner string, opts *Options) *pool {
+	text := fmt.Appendf(nil, template, name, owner)
 	file, err := marketfile.Parse("bench", text)
 	if err != nil {
 		panic(err) // the text is fixed, and the names are made here
 	}
 	return &pool{name: name, file: text, config: poolnode.Config{
-		Genesis: file.Pools[0], Replicas: opts.Settings.Replicas, Seize: true, Logger: opts.Logger,
+		Genesis: file.Nodes()[0], Replicas: opts.Settings.Replicas, Seize: true, Logger: opts.Logger,
 	}}
 }
 

@@ -20,6 +20,8 @@ type process struct {
 	url string
 	// kill ends it with no chance to tidy up, and waits.
 	kill func()
+	// stop lets it drain and give up its lease, where the system has a signal for that.
+	stop func()
 }
 
 // spawn starts a service, and returns once it has said that it is ready.
@@ -40,6 +42,12 @@ func (s *stage) spawn(ctx context.Context, args ...string) (*process, error) {
 		_ = cmd.Process.Kill() // fails only if it has ended
 		_ = cmd.Wait()
 	})}
+	p.stop = func() {
+		if cmd.Process.Signal(os.Interrupt) == nil {
+			_ = cmd.Wait()
+		}
+		p.kill()
+	}
 	s.later(p.kill)
 	line, _ := bufio.NewReader(out).ReadString('\n')
 	words := strings.Fields(line)

@@ -56,9 +56,11 @@ func (s *stage) trader() (*client.Client, error) {
 }
 
 // newPool describes a pool on the site's server, and does not start it.
-func (s *stage) newPool() *pool {
+func (s *stage) newPool() *pool { return s.newNode(poolFile) }
+
+func (s *stage) newNode(template string) *pool {
 	name := fmt.Sprintf("%s-%s-%d", s.name, s.measure, len(s.counted))
-	p := describePool(name, s.name, s.opts)
+	p := describe(template, name, s.name, s.opts)
 	s.counted, s.pools, s.streams = append(s.counted, p), append(s.pools, name), append(s.streams, journal.StreamName(name))
 	s.later(p.stop)
 	return p

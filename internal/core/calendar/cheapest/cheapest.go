@@ -4,6 +4,7 @@ package cheapest
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
@@ -38,8 +39,11 @@ func (o Order) Largest(slots []Slot, wanted messages.Amount) messages.Amount {
 	var room messages.Amount
 	for _, i := range o.roomiest(slots, wanted) {
 		room = room.Add(slots[i].Room)
+		if room.Cmp(wanted) >= 0 {
+			return wanted
+		}
 	}
-	return pricing.Min(room, wanted)
+	return room
 }
 
 // roomiest returns the places of the slots that together hold the most of an
@@ -75,6 +79,9 @@ func (o Order) Choose(slots []Slot, amount messages.Amount) []messages.Amount {
 		return o.cheapestRun(slots, amount)
 	}
 	places := o.shortlist(slots)
+	if len(places) == len(slots) && len(slots) <= o.MostSlots {
+		return o.divide(slots, amount)
+	}
 	listed := make([]Slot, len(places))
 	for i, place := range places {
 		listed[i] = slots[place]
@@ -111,13 +118,21 @@ func (o Order) shortlist(slots []Slot) []int {
 	return places
 }
 
+// spareStocks keeps stocks for their memory.
+var spareStocks = sync.Pool{New: func() any { return new([]*stock) }}
+
 func (o Order) divide(slots []Slot, amount messages.Amount) []messages.Amount {
 	if o.Least.Cmp(o.Lot) > 0 {
 		return o.search(slots, amount)
 	}
-	stocks := make([]*stock, len(slots))
+	spare := spareStocks.Get().(*[]*stock)
+	defer spareStocks.Put(spare)
+	for len(*spare) < len(slots) {
+		*spare = append(*spare, new(stock))
+	}
+	stocks := (*spare)[:len(slots)]
 	for i, s := range slots {
-		stocks[i] = newStock(i, s.Curve, s.Booked, s.Room)
+		stocks[i].set(i, s.Curve, s.Booked, s.Room)
 	}
 	fill(stocks, o.Lot, amount)
 	taken := make([]messages.Amount, len(slots))

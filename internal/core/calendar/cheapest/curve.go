@@ -23,6 +23,9 @@ type Curve struct {
 	empty, root, slope float64
 	// whole is made when it is first needed: most slots are ruled out without it.
 	whole *wholeCurve
+	// last is what CostUp last worked out. Bookings level the slots that share a curve,
+	// so the next slot is often asked the same.
+	last struct{ booked, amount, cost messages.Amount }
 }
 
 // wholeCurve is a curve in whole numbers. With W = 10^18, and C, k and empty as
@@ -67,11 +70,15 @@ var tooDear = one.MulDown(big.NewRat(1e18, 1))
 // CostUp returns the cost of an amount that fits beside what is booked. A cost
 // of 10^18 or more is given as 10^18.
 func (c *Curve) CostUp(booked, amount messages.Amount) messages.Amount {
+	if booked == c.last.booked && amount == c.last.amount {
+		return c.last.cost
+	}
 	exact, err := c.exact.CostUp(new(booked.Decimal()), new(amount.Decimal()))
 	if err != nil {
 		return tooDear
 	}
 	cost, _ := messages.AmountOf(&exact) // amm returns only amounts
+	c.last.booked, c.last.amount, c.last.cost = booked, amount, cost
 	return cost
 }
 
@@ -137,9 +144,17 @@ type price struct {
 }
 
 func (c *Curve) price(slot int, from, span messages.Amount) price {
-	unsold := c.Capacity.Sub(from)
-	before, after := c.root+c.slope*unsold.Float64(), c.root+c.slope*unsold.Sub(span).Float64()
-	return price{slot: slot, curve: c, from: from, span: span, rough: c.empty / (before * after)}
+	return price{slot: slot, curve: c, from: from, span: span, rough: c.roughPrice(c.roughLeft(from.Add(span)), span.Float64())}
+}
+
+// roughLeft returns 1 − k·x/C.
+func (c *Curve) roughLeft(x messages.Amount) float64 {
+	return c.root + c.slope*c.Capacity.Sub(x).Float64()
+}
+
+// roughPrice returns that of a span of units, from roughLeft at its end.
+func (c *Curve) roughPrice(left, span float64) float64 {
+	return c.empty / (left * (left + c.slope*span))
 }
 
 // cmp orders prices exactly, and equal ones by time and then by place in the slot.

@@ -15,20 +15,29 @@ type stock struct {
 	curve *Curve
 	// from is what is sold before the first of them.
 	from, room, taken messages.Amount
+	// left is the curve's roughLeft at from.
+	left float64
 	// even is set if they all have one price: their mean.
 	even bool
-	// level and end are those of the prices at their start and at their end. words
-	// is their memory, so that a stock is one allocation.
-	level, end big.Int
-	words      [2][levelBits/bits.UintSize + 3]big.Word
+	// levels is made when guess first needs it.
+	*levels
 	// edge is the price of the lot that is next to be taken, or to be put back.
 	edge price
 }
 
+// levels are those of the prices at a stock's start and at its end. words is their
+// memory, so that they are one allocation.
+type levels struct {
+	level, end big.Int
+	words      [2][levelBits/bits.UintSize + 3]big.Word
+}
+
 func newStock(slot int, curve *Curve, from, room messages.Amount) *stock {
-	s := &stock{slot: slot, curve: curve, from: from, room: room, even: curve.flat()}
-	curve.level(s.level.SetBits(s.words[0][:0]), from)
-	curve.level(s.end.SetBits(s.words[1][:0]), from.Add(room))
+	return new(stock).set(slot, curve, from, room)
+}
+
+func (s *stock) set(slot int, curve *Curve, from, room messages.Amount) *stock {
+	*s = stock{slot: slot, curve: curve, from: from, room: room, left: curve.roughLeft(from), even: curve.flat()}
 	return s
 }
 
@@ -36,8 +45,17 @@ func newStock(slot int, curve *Curve, from, room messages.Amount) *stock {
 func newEvenStock(slot int, curve *Curve, from, room messages.Amount) *stock {
 	s := newStock(slot, curve, from, room)
 	s.even = true
+	s.findLevels()
 	s.level.Sqrt(product(&s.level, &s.end))
 	return s
+}
+
+func (s *stock) findLevels() {
+	if s.levels == nil {
+		s.levels = new(levels)
+		s.curve.level(s.level.SetBits(s.words[0][:0]), s.from)
+		s.curve.level(s.end.SetBits(s.words[1][:0]), s.from.Add(s.room))
+	}
 }
 
 // priceAfter returns the price of the lot that follows an amount of the stock.
@@ -45,7 +63,12 @@ func (s *stock) priceAfter(amount, lot messages.Amount) price {
 	if s.even {
 		return s.curve.price(s.slot, s.from, s.room)
 	}
-	return s.curve.price(s.slot, s.from.Add(amount), lot)
+	// A difference that keeps over half of the larger term loses no digit.
+	from, span := s.from.Add(amount), lot.Float64()
+	if left := s.left - s.curve.slope*(amount.Float64()+span); left > s.left/2 {
+		return price{slot: s.slot, curve: s.curve, from: from, span: lot, rough: s.curve.roughPrice(left, span)}
+	}
+	return s.curve.price(s.slot, from, lot)
 }
 
 // fill takes the cheapest lots of the stocks, which have room for the amount.
@@ -54,7 +77,10 @@ func (s *stock) priceAfter(amount, lot messages.Amount) price {
 // The guess is within about a lot a stock. Exact comparisons then correct it, so
 // the result does not depend on it.
 func fill(stocks []*stock, lot, amount messages.Amount) {
-	guess(stocks, lot, amount)
+	guessed := guessRoughly(stocks, lot, amount)
+	if !guessed {
+		guess(stocks, lot, amount)
+	}
 	surplus := takeCheaper(stocks, lot, amount)
 	putBackDearest(stocks, lot, surplus)
 }
@@ -71,6 +97,7 @@ type turn struct {
 func guess(stocks []*stock, lot, amount messages.Amount) {
 	turns := make([]turn, 0, 2*len(stocks))
 	for _, s := range stocks {
+		s.findLevels()
 		s.taken = messages.Amount{}
 		turns = append(turns, turn{level: &s.level, stock: s})
 		if !s.even {
