@@ -251,8 +251,8 @@ func (c *cluster) wantAccountsAndReplicas() {
 			c.Errorf("stream %s has %d replicas, want 3", stream.Config.Name, stream.Config.Replicas)
 		}
 	}
-	if want := len(ringPools) + 3; streams.Err() != nil || count != want {
-		c.Errorf("got %d streams (%v), want %d: the journals, snapshots, leases and decisions", count, streams.Err(), want)
+	if want := len(ringPools) + 4; streams.Err() != nil || count != want {
+		c.Errorf("got %d streams (%v), want %d: the journals, snapshots, leases, decisions and roster", count, streams.Err(), want)
 	}
 	c.await("every server to report that it syncs always", func() error {
 		confirmed, why := stream.SyncsAlways(c.context(), nc)
