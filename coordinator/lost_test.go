@@ -101,9 +101,11 @@ func (o *orphan) impersonateRoad(answer nats.MsgHandler) *nats.Subscription {
 	return sub
 }
 
+var losses = map[string]func(*orphan){"deleted": (*orphan).deleteDecisions, "purged": (*orphan).purgeDecisions}
+
 func TestALostCommitIsLearntFromAnotherPool(t *testing.T) {
 	t.Parallel()
-	for name, lose := range map[string]func(*orphan){"deleted": (*orphan).deleteDecisions, "purged": (*orphan).purgeDecisions} {
+	for name, lose := range losses {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			o := holdOrphan(t)
@@ -117,18 +119,33 @@ func TestALostCommitIsLearntFromAnotherPool(t *testing.T) {
 
 func TestAHoldWaitsForAPoolThatMayHaveCommitted(t *testing.T) {
 	t.Parallel()
+	for name, lose := range losses {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			o := holdOrphan(t)
+			o.commitOnRoad()
+			lose(o)
+			silent := o.impersonateRoad(func(*nats.Msg) {})
+			o.rail = o.startPool(1)
+			natstest.Await(t, "rail to ask twice, or to give up", func() bool {
+				asked, _ := silent.Delivered()
+				return asked >= 2 || o.rail.Stats().Holds == 0
+			})
+			o.check(silent.Unsubscribe())
+			o.road = o.startPool(0)
+			o.wantCommitted()
+		})
+	}
+}
+
+func TestAHoldEndsWhileAnotherPoolIsDownIfNoDecisionWasLost(t *testing.T) {
+	t.Parallel()
 	o := holdOrphan(t)
-	o.commitOnRoad()
-	o.purgeDecisions()
-	silent := o.impersonateRoad(func(*nats.Msg) {})
+	natstest.Await(t, "road to abort without rail", func() bool { return o.road.Stats().Holds == 0 })
 	o.rail = o.startPool(1)
-	natstest.Await(t, "rail to ask twice, or to give up", func() bool {
-		asked, _ := silent.Delivered()
-		return asked >= 2 || o.rail.Stats().Holds == 0
-	})
-	o.check(silent.Unsubscribe())
-	o.road = o.startPool(0)
-	o.wantCommitted()
+	if got := o.railEuros(); got != "10000" {
+		t.Errorf("got %s EUR in rail, want 10000", got)
+	}
 }
 
 func TestAForgottenCommitIsFoundInTheJournal(t *testing.T) {
@@ -146,6 +163,11 @@ func TestAForgottenCommitIsFoundInTheJournal(t *testing.T) {
 func TestACommitStoredAfterALostAbortLeavesTheWorkflowWhole(t *testing.T) {
 	t.Parallel()
 	o := holdOrphan(t)
+	o.deleteDecisions() // or road would abort without waiting for rail
+	natstest.Await(t, "the stream to be made again", func() bool {
+		_, err := o.js.Stream(t.Context(), cas.StreamName)
+		return err == nil
+	})
 	natstest.Await(t, "road to store its abort", func() bool { return o.stands("orphan") })
 	natstest.Await(t, "a commit in its place", func() bool {
 		o.purgeDecisions()

@@ -65,6 +65,11 @@ func (n *Node) verdict(ctx context.Context, q *peer.Inquiry) (*peer.Request, err
 			return verdict, nil
 		}
 	}
+	looking, cancel := context.WithTimeout(ctx, decidePatience)
+	defer cancel()
+	if !standing.Commits(q.Attempt) && n.decisions.IntactSince(looking, q.Since) {
+		return q.Follows(standing), nil
+	}
 	return nil, fmt.Errorf("pool %s does not answer, and may have committed", awaited)
 }
 

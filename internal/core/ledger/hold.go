@@ -188,5 +188,5 @@ func (l *Ledger) propose(now time.Time, h *openHold) {
 	h.proposed = now
 	request := h.entry.Hold
 	abort := &peer.Decision{Key: request.Attempt.Key, Digest: request.Digest, Pools: request.Pools, Refusal: peer.TimedOut(l.listing.Name)}
-	l.batches.send(Output{Inquiry: &peer.Inquiry{Pool: l.listing.Name, Attempt: request.Attempt.UUID, Abort: abort, Pledged: h.pledge != nil}})
+	l.batches.send(Output{Inquiry: &peer.Inquiry{Pool: l.listing.Name, Attempt: request.Attempt.UUID, Since: timeOf(h.entry.Time), Abort: abort, Pledged: h.pledge != nil}})
 }

@@ -2,6 +2,7 @@ package peer
 
 import (
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 )
@@ -14,13 +15,16 @@ import (
 //  2. If what stands there [Inquiry.Commits], it applies that.
 //  3. Otherwise it sends [Inquiry.Question] to the attempt's other pools, and
 //     applies the [Inquiry.Verdict].
+//  4. If one of them is silent, and the store has lost nothing since the hold was
+//     given, it [Inquiry.Follows] an abort that stands there after all.
 //
 // A pool that is asked, and still holds, first stores a pledge: it will commit
-// only if another pool has. Nothing of this rests on the record or on a clock.
+// only if another pool has. Only step 4 rests on the record.
 type Inquiry struct {
-	// Pool is the one that holds, for Attempt.
+	// Pool is the one that holds, for Attempt, and has since Since.
 	Pool    string
 	Attempt uuid.UUID
+	Since   time.Time
 	// Abort is what it proposes.
 	Abort *Decision
 	// Pledged is set if it has given a pledge itself.
@@ -67,6 +71,11 @@ func (q *Inquiry) Verdict(question *Request, replies []*Reply) (verdict *Request
 		return &Request{Finish: ended, For: q.Attempt}, ""
 	}
 	return &Request{Finish: question.Finish, For: q.Attempt}, ""
+}
+
+// Follows returns the request that ends the hold by the stored decision alone.
+func (q *Inquiry) Follows(standing *Decision) *Request {
+	return &Request{Finish: standing, For: q.Attempt}
 }
 
 // showsEnding reports whether a reply has a decision that the pool could store.

@@ -46,6 +46,14 @@ func (n *node) inquire(q *peer.Inquiry) {
 			})
 		}
 		judge()
+		if n.climate.lostDecisions == 0 && !standing.Commits(q.Attempt) {
+			n.later(time.Second, func() {
+				if !ended {
+					ended = true
+					apply(q.Follows(standing))
+				}
+			})
+		}
 	})
 }
 

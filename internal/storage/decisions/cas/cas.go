@@ -44,6 +44,7 @@ type Store struct {
 	config jetstream.StreamConfig
 	stream *stream.Stream
 	probe  stream.Probe
+	marks  marks
 }
 
 // Entry is a key's value. Revisions rise with each write to any key.
@@ -82,6 +83,7 @@ func (s *Store) Check(ctx context.Context, log *slog.Logger) error {
 	if err != nil {
 		return fmt.Errorf("cannot use the decisions: %w", err)
 	}
+	s.noteRevision(ctx)
 	return nil
 }
 
