@@ -4,8 +4,11 @@ package stream_test
 
 import (
 	"context"
+	"slices"
 	"testing"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -24,13 +27,18 @@ func TestSlowRaisedReplicasExistWhenOpenReturns(t *testing.T) {
 		_, err := opened.Publish(ctx, "crosspool.store.test", make([]byte, 256<<10))
 		must(t, err)
 	}
-	_, err = stream.Open(ctx, js, config(3))
-	must(t, err)
-	for i, stored := range cluster.Stored(config(3).Name) {
-		if stored != count {
-			t.Errorf("server %d has %d of %d messages", i, stored, count)
-		}
+	// A node and its standby raise them together.
+	var opens errgroup.Group
+	for range 2 {
+		opens.Go(func() error {
+			_, err := stream.Open(ctx, js, config(3))
+			if stored := cluster.Stored(config(3).Name); err == nil && slices.Min(stored) != count {
+				t.Errorf("the servers have %v of %d messages", stored, count)
+			}
+			return err
+		})
 	}
+	must(t, opens.Wait())
 	// The market must still start while any two servers run.
 	cluster.Stop((cluster.Leader(config(3).Name) + 1) % 3)
 	_, err = stream.Open(ctx, natstest.JetStream(t, cluster.Connect()), config(3))

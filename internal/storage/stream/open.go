@@ -20,6 +20,9 @@ const (
 
 	// noPeersGrace is for a cluster whose servers are starting with the market.
 	noPeersGrace = 10 * time.Second
+	// copyGrace outlasts the moment for which a new replica is reported as current
+	// before it has asked for its messages.
+	copyGrace = 2 * time.Second
 )
 
 var poolName = regexp.MustCompile(`^[a-z0-9_-]{1,64}$`)
@@ -44,7 +47,7 @@ func Open(ctx context.Context, js jetstream.JetStream, cfg jetstream.StreamConfi
 	cfg.Replicas = max(cfg.Replicas, 1)
 	cfg.Storage = jetstream.FileStorage
 	cfg.Discard = jetstream.DiscardNew // A size limit added later must refuse, not forget.
-	o := opening{js: js, cfg: cfg, noPeers: Doubt{Patience: noPeersGrace}}
+	o := opening{js: js, cfg: cfg, noPeers: Doubt{Patience: noPeersGrace}, copied: Doubt{Patience: copyGrace}}
 	stream, err := Setup(ctx, js, o.try)
 	switch {
 	case hasCode(err, codeNeedsCluster):
@@ -72,7 +75,9 @@ type opening struct {
 	js      jetstream.JetStream
 	cfg     jetstream.StreamConfig
 	noPeers Doubt
-	raised  bool
+	// raised is set once the replicas are seen to be raised, by whomever.
+	raised bool
+	copied Doubt
 }
 
 var errCopying = errors.New("it is being copied to its replicas")
@@ -91,7 +96,8 @@ func (o *opening) try(ctx context.Context) (*Stream, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if !o.isCopied(handle.CachedInfo()) {
+	copied := o.noteCopies(handle.CachedInfo())
+	if !copied {
 		return nil, fmt.Errorf("stream %s: %w", o.cfg.Name, errCopying)
 	}
 	stream := newStream(o.js, handle)
@@ -140,10 +146,10 @@ func (o *opening) create(ctx context.Context) (jetstream.Stream, error) {
 	return handle, err
 }
 
-// isCopied reports whether most replicas have the stream's messages, which is
+// noteCopies reports whether most replicas have the stream's messages, which is
 // what an acknowledgement promises. A cluster acknowledges new replicas before
-// they have any, so whoever raised them waits for all that are running.
-func (o *opening) isCopied(info *jetstream.StreamInfo) bool {
+// they have any, so after a raise all that are running must stay current for a while.
+func (o *opening) noteCopies(info *jetstream.StreamInfo) bool {
 	if info.Config.Replicas == 1 {
 		return true
 	}
@@ -158,10 +164,16 @@ func (o *opening) isCopied(info *jetstream.StreamInfo) bool {
 			copies++
 		}
 	}
-	if o.raised && copies+offline < info.Config.Replicas {
+	most, all := copies > info.Config.Replicas/2, copies+offline >= info.Config.Replicas
+	o.raised = o.raised || info.Cluster.Desired != nil
+	if !o.raised || info.State.Msgs == 0 {
+		return most
+	}
+	if !most || !all {
+		o.copied.Clear()
 		return false
 	}
-	return copies > info.Config.Replicas/2
+	return o.copied.Confirmed()
 }
 
 // Unfit says why an existing stream cannot stand in for the wanted one, or is empty.
