@@ -38,8 +38,10 @@ pools:
     shares: {owner: 1000}
     balances: {ann: {EUR: 100}, bob: {EUR: 100}}
   rail: *pool
+calendars:
+  depot: {owner: bob, money: EUR, capacity: 10, price: {empty: 1, full: 1}, balances: {ann: {EUR: 100}, bob: {EUR: 100}}}
 `
-	accessServices = 3 // two pools and a coordinator
+	accessServices = 4 // two pools, a calendar and a coordinator
 	accessPatience = 30 * time.Second
 
 	accessRedeem = `{"op":"redeem","amounts":{"EUR":"1"}}`
@@ -104,7 +106,7 @@ func accessStartStock(t *testing.T, file *marketfile.Market) (url string, operat
 			accessCheck(t, service.Stop(ctx))
 		})
 	}
-	for _, genesis := range file.Pools {
+	for _, genesis := range file.Nodes() {
 		keep(poolnode.Start(ctx, nc, poolnode.Config{Genesis: genesis, Accounts: true, Logger: quiet}))
 	}
 	keep(coordinator.Start(ctx, nc, coordinator.Config{Logger: quiet}))
@@ -250,6 +252,36 @@ func TestAccessCannotReadAnothersBalance(t *testing.T) {
 			messages.AccountSubject("road", "*"))
 		m.ann.wantEuros("ann", "100")
 		m.ann.ask(messages.HistorySubject("road", "ann"), "")
+	})
+}
+
+func TestAccessToACalendar(t *testing.T) {
+	accessRun(t, func(t *testing.T, m *accessMarket) {
+		updates := m.ann.watch(messages.CalendarSubject("depot"))
+		book := fmt.Sprintf(`{"op":"book","amount":"1","until":%q}`, time.Now().Add(time.Hour).UTC().Format(time.RFC3339))
+		m.bob.ask(messages.OpSubject("depot", "bob"), book)
+		m.ann.ask(messages.OpSubject("depot", "ann"), book)
+		m.ann.ask(messages.SlotsSubject("depot"), "")
+		m.bob.ask(messages.TakingsSubject("depot", "bob"), "")
+		if update := m.ann.next(updates).Data; bytes.Contains(update, []byte(`"account"`)) {
+			t.Errorf("got the public update %s, want it to name no holder", update)
+		}
+		for reader, want := range map[*accessConn]struct {
+			account  string
+			bookings int
+		}{m.ann: {"ann", 1}, m.bob: {"bob", 2}} {
+			page := reader.ask(messages.BookingsSubject("depot", want.account), "")
+			if got := bytes.Count(page, []byte(`"booking":`)); got != want.bookings {
+				t.Errorf("%s sees %s, want %d bookings", want.account, page, want.bookings)
+			}
+		}
+		reply, err := m.ann.Request(messages.TakingsSubject("depot", "ann"), nil, accessPatience)
+		if err != nil || !bytes.Contains(reply.Data, []byte(messages.ErrNotPermitted)) {
+			t.Errorf("ann asks for the takings and gets %v, %v, want not_permitted", reply, err)
+		}
+		m.ann.cannotPublish("", messages.BookingsSubject("depot", "bob"), messages.TakingsSubject("depot", "bob"),
+			messages.CalendarSubject("depot"), messages.ReceiptSubject("bob"))
+		m.ann.cannotSubscribe(messages.ReceiptSubject("bob"), messages.BookingsSubject("depot", "bob"), messages.SlotsSubject("depot"))
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/roster"
 	"github.com/crosspool/crosspool/messages"
@@ -94,7 +96,9 @@ func (r *replica) mayBegin(ctx context.Context, writer uuid.UUID) error {
 	return n.named(refusal)
 }
 
-func (n *Node) named(err error) error { return fmt.Errorf("pool %s: %w", n.config.Genesis.Pool, err) }
+func (n *Node) named(err error) error {
+	return fmt.Errorf("%s %s: %w", n.config.kind(), n.config.Genesis.Pool, err)
+}
 
 // warnOfDifferences tells, once, of each rule that the market file gives in vain.
 func (r *replica) warnOfDifferences() {
@@ -114,13 +118,23 @@ func (r *replica) warnOfDifferences() {
 	compare("governor", file.Governor, stored.Governor)
 	compare("locks", describeLocks(file.Locks), describeLocks(stored.Locks))
 	if file.Calendar != nil && stored.Calendar != nil {
-		compare("owner", file.Calendar.Owner, stored.Calendar.Owner)
-		compare("meter", file.Calendar.Meter, stored.Calendar.Meter)
-		compare("cancel_fee", file.Calendar.CancelFee.String(), stored.Calendar.CancelFee.String())
+		inFile, inJournal := describeTerms(file.Calendar), describeTerms(stored.Calendar)
+		for _, field := range slices.Sorted(maps.Keys(inFile)) {
+			compare(field, inFile[field], inJournal[field])
+		}
 	}
 	issuers := roster.Issuers(&stored)
 	for _, token := range file.Tokens {
 		compare("issuer of "+token.Token, token.Issuer, issuers[token.Token])
+	}
+}
+
+// describeTerms returns the terms by the names of their fields. Those that a node
+// refuses to start without agreeing on are left out.
+func describeTerms(t *messages.CalendarTerms) map[string]string {
+	return map[string]string{
+		"owner": t.Owner, "meter": t.Meter, "unit": t.Unit, "horizon": t.Horizon.String(), "zone": t.Zone, "lot": t.Lot.String(),
+		"capacity": t.Capacity.String(), "price": string(codec.JSON(&t.Price)), "rules": string(codec.JSON(&t.Rules)), "cancel_fee": t.CancelFee.String(),
 	}
 }
 

@@ -1,4 +1,4 @@
-// Package poolnode runs one pool as a service on NATS.
+// Package poolnode runs one pool or calendar as a service on NATS.
 //
 // A node owns the pool's reserves, its shares, and each account's balance of its
 // tokens. It answers nothing before the answer's cause is on disk, in the pool's
@@ -73,10 +73,19 @@ type Config struct {
 	// for a moment it may still answer queries from its old state.
 	Seize bool
 	// SnapshotEvery is about how many operations a restart may have to replay;
-	// by default 200,000.
+	// by default 200,000. In a calendar, every four slots that they change count
+	// as one more.
 	SnapshotEvery int
 	// Logger is slog's default if nil.
 	Logger *slog.Logger
+}
+
+// kind is what the node is called in logs and errors.
+func (c *Config) kind() string {
+	if c.Genesis.Calendar != nil {
+		return "calendar"
+	}
+	return "pool"
 }
 
 // Start recovers the pool from its journal, and returns once the node answers or
@@ -93,7 +102,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	const defaultSnapshotEvery = 200_000
 	config.SnapshotEvery = cmp.Or(config.SnapshotEvery, defaultSnapshotEvery)
 	n := &Node{
-		config: config, log: cmp.Or(config.Logger, slog.Default()).With("pool", config.Genesis.Pool),
+		config: config, log: cmp.Or(config.Logger, slog.Default()).With(config.kind(), config.Genesis.Pool),
 		out:     &service.Responder{Conn: nc},
 		started: make(chan struct{}), stopping: make(chan struct{}), done: make(chan struct{}),
 	}
@@ -104,7 +113,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	}
 	n.watch = service.NewWatch(nc, n.log)
 	if err := n.watch.During(ctx, js, func() error { return n.openStores(stream.Narrate(ctx, n.log), js) }); err != nil {
-		return nil, fmt.Errorf("pool %s: %w", config.Genesis.Pool, err)
+		return nil, n.named(err)
 	}
 	warnOfSync := stream.CheckSync(ctx, nc)
 	discovery, err := n.announce()
@@ -135,7 +144,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	case <-ctx.Done():
 		abort()
 		<-n.done
-		return nil, fmt.Errorf("pool %s: start: %w", config.Genesis.Pool, ctx.Err())
+		return nil, n.named(fmt.Errorf("start: %w", ctx.Err()))
 	}
 }
 
@@ -169,7 +178,7 @@ func (n *Node) Stop(ctx context.Context) error {
 	case <-ctx.Done():
 		n.abort()
 		<-n.done
-		return cmp.Or(n.err, fmt.Errorf("pool %s: stopped before it had drained: %w", n.config.Genesis.Pool, ctx.Err()))
+		return cmp.Or(n.err, n.named(fmt.Errorf("stopped before it had drained: %w", ctx.Err())))
 	}
 }
 

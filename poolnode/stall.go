@@ -74,7 +74,7 @@ func (t *term) unstored(code messages.Code, cause error) *messages.Error {
 	if code == messages.ErrPending {
 		advice = "send the same id again to learn the outcome"
 	}
-	return code.Errorf("pool %s cannot write its journal (%v); %s", t.listing.Name, cause, advice)
+	return code.Errorf("%s cannot write its journal (%v); %s", t.listing.Title(), cause, advice)
 }
 
 // alone reports whether no other node can be serving the pool. Only then may

@@ -3,7 +3,6 @@ package poolnode
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -89,7 +88,7 @@ func (n *Node) recover(ctx context.Context) (*replica, error) {
 	r := &replica{node: n}
 	var err error
 	if r.ledger, r.head, err = n.keeper.Load(ctx, ledger.Config{Accounts: n.config.Accounts}); err != nil {
-		return nil, fmt.Errorf("pool %s: %w", n.config.Genesis.Pool, err)
+		return nil, n.named(err)
 	}
 	if err := r.catchUp(ctx); err != nil {
 		return nil, err

@@ -56,6 +56,7 @@ func (t *term) cut() (ledger.Batch, bool) {
 	g.seq.Store(t.ledger.Seq())
 	g.holds.Store(int64(t.ledger.Holds()))
 	g.waiting.Store(int64(t.ledger.Waiting()))
+	t.node.showVitals(t.ledger.Vitals())
 	return batch, ok
 }
 

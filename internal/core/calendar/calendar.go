@@ -115,6 +115,19 @@ func New(name string, terms messages.CalendarTerms) (*Calendar, error) {
 	return c, nil
 }
 
+// Vitals is what an operator watches of a calendar.
+type Vitals struct {
+	// Bookings and Slots count what is kept, open or ended, against the limits.
+	Bookings, Slots int
+	// Leapt is set while the calendar stands still because the wall clock has leapt.
+	Leapt bool
+}
+
+// Vitals returns the calendar's.
+func (c *Calendar) Vitals() Vitals {
+	return Vitals{Bookings: c.kept[everyone].bookings, Slots: c.kept[everyone].parts, Leapt: c.state.Leapt}
+}
+
 // Money returns all that the calendar has taken in and not paid out.
 func (c *Calendar) Money() messages.Amount { return c.money }
 

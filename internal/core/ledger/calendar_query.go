@@ -3,6 +3,7 @@ package ledger
 import (
 	"time"
 
+	"github.com/crosspool/crosspool/internal/core/calendar"
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -39,6 +40,14 @@ func (l *Ledger) asCalendar() (*calendarRules, *messages.Error) {
 		return nil, messages.ErrBadRequest.Errorf("pool: %s is a pool, and only a calendar has slots", l.listing.Name)
 	}
 	return c, nil
+}
+
+// Vitals returns a calendar's, or zero for a pool.
+func (l *Ledger) Vitals() calendar.Vitals {
+	if c, isCalendar := l.rules.(*calendarRules); isCalendar {
+		return c.calendar.Vitals()
+	}
+	return calendar.Vitals{}
 }
 
 // Slots returns a calendar's load and prices.

@@ -11,7 +11,7 @@ import (
 
 const disconnected = "no connection to NATS"
 
-// Pool describes a pool node. A standby counts as ready: it can take over, and
+// Pool describes the node of a pool or a calendar. A standby counts as ready: it can take over, and
 // a rolling update would otherwise wait for it for ever.
 func Pool(node *poolnode.Node) Service {
 	pool := node.Stats().Pool
@@ -26,7 +26,23 @@ func Pool(node *poolnode.Node) Service {
 		return cmp.Or(s.Trouble, disconnected), false
 	}
 	metrics := collect("pool", prometheus.Labels{"pool": pool}, func() []sample { return poolSamples(node.Stats()) })
-	return Service{Name: "pool " + pool, Status: status, Metrics: metrics}
+	if !node.Stats().Calendar {
+		return Service{Name: "pool " + pool, Status: status, Metrics: metrics}
+	}
+	own := collect("calendar", prometheus.Labels{"pool": pool}, func() []sample { return calendarSamples(node.Stats()) })
+	return Service{Name: "calendar " + pool, Status: status, Metrics: prometheus.CollectorFunc(func(out chan<- prometheus.Metric) {
+		metrics.Collect(out)
+		own.Collect(out)
+	})}
+}
+
+// calendarSamples come on top of a pool's, so that one alert covers both kinds of node.
+func calendarSamples(s poolnode.Stats) []sample {
+	return []sample{
+		gauge("bookings", "Bookings that the serving node keeps, open or ended.", float64(s.Bookings)),
+		gauge("booked_slots", "Slots among those bookings.", float64(s.BookedSlots)),
+		gauge("clock_leapt", "1 while the calendar is paused because its clock has leapt ahead.", oneIf(s.ClockLeapt)),
+	}
 }
 
 func poolSamples(s poolnode.Stats) []sample {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 )
 
@@ -25,14 +26,20 @@ type Fault struct {
 	// that does not add up although every record is in order.
 	Pool   string `json:"pool,omitzero"`
 	Record uint64 `json:"record,omitzero"`
-	Cause  string `json:"cause"`
+	// Calendar is set if Pool names one.
+	Calendar bool   `json:"calendar,omitzero"`
+	Cause    string `json:"cause"`
 }
 
 func (f *Fault) Error() string {
 	if f.Pool == "" {
 		return "audit failed: " + f.Cause
 	}
-	return fmt.Sprintf("audit failed: pool %s, record %d: %s", f.Pool, f.Record, f.Cause)
+	return fmt.Sprintf("audit failed: %s, record %d: %s", title(f.Pool, f.Calendar), f.Record, f.Cause)
+}
+
+func title(name string, calendar bool) string {
+	return (&pricing.Listing{Name: name, Calendar: calendar}).Title()
 }
 
 // place is a record of a pool.
@@ -64,6 +71,9 @@ func Run(ctx context.Context, js jetstream.JetStream) (Report, error) {
 	if err == nil {
 		report.Market = market
 	}
+	if f := report.Fault; f != nil {
+		f.Calendar = slices.ContainsFunc(pools, func(p *pool) bool { return p.name == f.Pool && p.isCalendar() })
+	}
 	return report, err
 }
 
@@ -84,7 +94,7 @@ func run(ctx context.Context, js jetstream.JetStream, pools []*pool) (Report, er
 		report.Pools = append(report.Pools, p.report())
 		report.Warnings = append(report.Warnings, p.snapshot.warnings...)
 		if unfit := p.condition.Unfit; unfit != "" {
-			report.Warnings = append(report.Warnings, fmt.Sprintf("the journal of pool %s is at risk: %s", p.name, unfit))
+			report.Warnings = append(report.Warnings, fmt.Sprintf("the journal of %s is at risk: %s", title(p.name, p.isCalendar()), unfit))
 		}
 	}
 	report.Warnings = append(report.Warnings, issuerWarnings(pools)...)

@@ -54,6 +54,8 @@ func openPool(ctx context.Context, js jetstream.JetStream, name string) (*pool, 
 // exists reports whether the replay has met the pool's genesis.
 func (p *pool) exists() bool { return p.ledger.Listing().Name != "" }
 
+func (p *pool) isCalendar() bool { return p.ledger.Listing().Calendar }
+
 func (p *pool) replay(ctx context.Context) (err error) {
 	through := max(p.end, p.snapshot.head.Number)
 	p.head, err = p.journal.Replay(ctx, journal.Head{}, through, func(r journal.Record) error { return p.verify(ctx, r) })
@@ -137,7 +139,7 @@ func (p *pool) checkTotals(at place) error {
 
 func (p *pool) report() Pool {
 	return Pool{
-		Pool: p.name, Records: p.head.Number, Hash: p.head.Hash.String(), Operations: p.ledger.Seq(),
+		Pool: p.name, Calendar: p.isCalendar(), Records: p.head.Number, Hash: p.head.Hash.String(), Operations: p.ledger.Seq(),
 		Refusals: p.refusals, Holds: p.ledger.Holds(), Snapshot: p.snapshot.head.Number,
 		UncheckedReplicas: max(p.condition.Replicas-1, 0),
 	}

@@ -30,6 +30,8 @@ type Report struct {
 // Pool is how far one journal was audited.
 type Pool struct {
 	Pool string `json:"pool"`
+	// Calendar is set if it is a calendar's.
+	Calendar bool `json:"calendar,omitzero"`
 	// Records and Hash name the last record. Kept elsewhere, they anchor the
 	// journal up to there.
 	Records uint64 `json:"records"`
@@ -55,22 +57,13 @@ func (r Report) String() string {
 		return "the audit was not completed"
 	}
 	var records, operations uint64
-	pools := [][]string{{"POOL", "RECORDS", "OPERATIONS", "REFUSALS", "HOLDS", "LAST HASH"}}
 	for _, p := range r.Pools {
 		records, operations = records+p.Records, operations+p.Operations
-		pools = append(pools, []string{p.Pool, fmt.Sprint(p.Records), fmt.Sprint(p.Operations), fmt.Sprint(p.Refusals), strconv.Itoa(p.Holds), fmt.Sprintf("%.16s", p.Hash)})
-	}
-	tokens := [][]string{{"TOKEN", "RESERVES", "+ FREE", "+ HELD", "+ IN TRANSIT", "= GENESIS", "+ ISSUED", "- REDEEMED", "+ ADJUSTED"}}
-	for _, t := range r.Tokens {
-		row := []string{t.Token}
-		for _, a := range []messages.Amount{t.Reserves, t.Free, t.Held, t.InTransit, t.Genesis, t.Issued, t.Redeemed, t.Adjusted} {
-			row = append(row, twoPlaces(a))
-		}
-		tokens = append(tokens, row)
 	}
 	var out strings.Builder
-	writeTable(&out, pools)
-	writeTable(&out, tokens)
+	writeTable(&out, r.journalRows("POOL", false))
+	writeTable(&out, r.journalRows("CALENDAR", true))
+	writeTable(&out, r.tokenRows())
 	for _, warning := range r.Warnings {
 		fmt.Fprintln(&out, "Warning:", warning)
 	}
@@ -82,6 +75,36 @@ func (r Report) String() string {
 		fmt.Fprintf(&out, " and %d finishing", r.Finishing)
 	}
 	return out.String() + ", and every token adds up exactly."
+}
+
+// journalRows returns the table of the pools, or that of the calendars.
+func (r Report) journalRows(heading string, calendars bool) [][]string {
+	rows := [][]string{{heading, "RECORDS", "OPERATIONS", "REFUSALS", "HOLDS", "LAST HASH"}}
+	for _, p := range r.Pools {
+		if p.Calendar == calendars {
+			rows = append(rows, []string{p.Pool, fmt.Sprint(p.Records), fmt.Sprint(p.Operations), fmt.Sprint(p.Refusals), strconv.Itoa(p.Holds), fmt.Sprintf("%.16s", p.Hash)})
+		}
+	}
+	return rows
+}
+
+// tokenRows has a column for what is booked only if the market has a calendar.
+func (r Report) tokenRows() [][]string {
+	rows := [][]string{{"TOKEN", "RESERVES", "+ BOOKED", "+ FREE", "+ HELD", "+ IN TRANSIT", "= GENESIS", "+ ISSUED", "- REDEEMED", "+ ADJUSTED"}}
+	for _, t := range r.Tokens {
+		row := []string{t.Token}
+		for _, a := range []messages.Amount{t.Reserves, t.Booked, t.Free, t.Held, t.InTransit, t.Genesis, t.Issued, t.Redeemed, t.Adjusted} {
+			row = append(row, twoPlaces(a))
+		}
+		rows = append(rows, row)
+	}
+	if !slices.ContainsFunc(r.Pools, func(p Pool) bool { return p.Calendar }) {
+		const booked = 2
+		for i := range rows {
+			rows[i] = slices.Delete(rows[i], booked, booked+1)
+		}
+	}
+	return rows
 }
 
 func counted(n uint64, noun string) string {
@@ -98,8 +121,12 @@ func twoPlaces(a messages.Amount) string {
 	return new(big.Rat).SetFrac(a.Units(), big.NewInt(1e18)).FloatString(2)
 }
 
-// writeTable aligns the first column left and the others right.
+// writeTable aligns the first column left and the others right. It leaves out a table
+// that has only its headings.
 func writeTable(out *strings.Builder, rows [][]string) {
+	if len(rows) == 1 {
+		return
+	}
 	width := 0
 	for _, row := range rows {
 		width = max(width, len(row[0]))

@@ -7,14 +7,16 @@ import (
 	"github.com/crosspool/crosspool/messages"
 )
 
-// Token is one token's totals over all pools. In a market that passes,
+// Token is one token's totals over all pools and calendars. In a market that passes,
 //
-//	Reserves + Free + Held + InTransit = Genesis + Issued − Redeemed + Adjusted
+//	Reserves + Booked + Free + Held + InTransit = Genesis + Issued − Redeemed + Adjusted
 type Token struct {
 	Token    string          `json:"token"`
 	Reserves messages.Amount `json:"reserves"`
-	Free     messages.Amount `json:"free"`
-	Held     messages.Amount `json:"held"`
+	// Booked is the money that calendars keep with bookings until their slots end.
+	Booked messages.Amount `json:"booked,omitzero"`
+	Free   messages.Amount `json:"free"`
+	Held   messages.Amount `json:"held"`
 	// InTransit is what the remaining holds of workflows that have begun to
 	// commit will bring into their pools. It is negative where a carry has
 	// arrived before it has left.
@@ -26,7 +28,9 @@ type Token struct {
 	Adjusted messages.Amount `json:"adjusted"`
 }
 
-func (t *Token) present() messages.Amount { return t.Reserves.Add(t.Free).Add(t.Held).Add(t.InTransit) }
+func (t *Token) present() messages.Amount {
+	return t.Reserves.Add(t.Booked).Add(t.Free).Add(t.Held).Add(t.InTransit)
+}
 
 func (t *Token) expected() messages.Amount {
 	return t.Genesis.Add(t.Issued).Sub(t.Redeemed).Add(t.Adjusted)
@@ -45,7 +49,12 @@ func addUp(pools []*pool, transit messages.Amounts) []Token {
 		reserves, owned, flows, held := p.ledger.Point(), p.ledger.Owned(), p.ledger.Flows(), p.held()
 		for i, token := range p.ledger.Listing().Tokens {
 			t := totals[token]
-			t.Reserves, t.Free, t.Held = t.Reserves.Add(reserves[i]), t.Free.Add(owned[i]).Sub(held[token]), t.Held.Add(held[token])
+			if p.isCalendar() {
+				t.Booked = t.Booked.Add(reserves[i])
+			} else {
+				t.Reserves = t.Reserves.Add(reserves[i])
+			}
+			t.Free, t.Held = t.Free.Add(owned[i]).Sub(held[token]), t.Held.Add(held[token])
 			t.Genesis, t.Issued = t.Genesis.Add(flows.Genesis[i]), t.Issued.Add(flows.Issued[i])
 			t.Redeemed, t.Adjusted = t.Redeemed.Add(flows.Redeemed[i]), t.Adjusted.Add(flows.Adjusted[i])
 			totals[token] = t
