@@ -83,6 +83,8 @@ func TestBacktestCalendarOutcomes(t *testing.T) {
 		{name: "a pool's flag", args: "--calendar --depth 5", code: command.ExitUsage, want: "--depth is for a pool"},
 		{name: "a calendar's flag", args: "--connection 50", code: command.ExitUsage, want: "--connection needs --calendar"},
 		{name: "no power", args: "--calendar --connection 0", code: command.ExitUsage, want: "from 0.1"},
+		{name: "absurd price", args: "--calendar --price 1e17", code: command.ExitUsage, want: "at most 10^9"},
+		{name: "one Wh", log: "start,end,kwh\n2026-03-13 08:00,2026-03-13 08:01,0.001\n", args: "--calendar", want: "about the same as the 0.004 kW of charging on arrival"},
 		{name: "falling prices", args: "--calendar --price 1..0.5", code: command.ExitUsage, want: "not falling"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

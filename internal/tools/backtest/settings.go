@@ -129,6 +129,9 @@ func ParsePriceRange(text string) (messages.PriceRange, error) {
 	if cmp.Or(badEmpty, badFull) != nil || full.Cmp(empty) < 0 {
 		return messages.PriceRange{}, errors.New("want a flat price (0.3), or those of an empty slot and a full one (0.3..0.9), above 0 and not falling")
 	}
+	if full.Float64() > 1e9 {
+		return messages.PriceRange{}, errors.New("want a price of at most 10^9 a kWh")
+	}
 	return messages.PriceRange{Empty: empty, Full: full}, nil
 }
 

@@ -10,7 +10,8 @@ const Enough = 0.999
 
 // Connection returns the least power with which a limited policy delivers [Enough]:
 // one that does, while the step below it does not. A step is 0.1 kW, or the third
-// digit from 100 kW on. atLeast is zero, or a connection known to be no larger.
+// digit from 100 kW on. It is never above the peak of charging on arrival.
+// atLeast is zero, or a connection known to be no larger.
 func (s *Site) Connection(ctx context.Context, policy Policy, atLeast Power) (Power, error) {
 	var peak Power
 	for _, spell := range s.spells {
@@ -38,7 +39,7 @@ func (s *Site) Connection(ctx context.Context, policy Policy, atLeast Power) (Po
 		this := trial{power: float64(next.power()), excess: math.Log(float64(missing) / allowed)}
 		next, last = this.guess(last), this
 	}
-	return passes.power(), nil
+	return min(passes.power(), peak), nil
 }
 
 // trial is a run's power, and the logarithm of its missing energy over what is allowed.

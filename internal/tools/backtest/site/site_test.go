@@ -234,3 +234,10 @@ func TestAFlatPriceIsFirstCome(t *testing.T) {
 		}
 	}
 }
+
+func TestConnectionIsNeverAboveThePeak(t *testing.T) {
+	s := must(New([]demand.Row{visit(0, 1, 1010)}, 1850, prices))
+	if got := must(s.Connection(t.Context(), Calendar, 0)); got != 1010 {
+		t.Errorf("got %v, want the peak of 1010", got)
+	}
+}
