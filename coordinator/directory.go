@@ -17,10 +17,12 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/planner"
+	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/roster"
+	"github.com/crosspool/crosspool/internal/values/sleep"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -81,6 +83,25 @@ func (d *directory) lastKnown(pool string) messages.State {
 	}
 	state.Pool, state.Status = pool, planner.StatusUnavailable
 	return state
+}
+
+// minSupply returns what a pool's reply may not say and its heartbeat does. Until the
+// first one comes, the usual rule is assumed, unless that would stop the pool's trade.
+func (d *directory) minSupply(ctx context.Context, state *messages.State) messages.Amount {
+	if state.Calendar != nil {
+		return messages.Amount{}
+	}
+	thin := !state.Shares.IsZero() && state.Shares.Cmp(pricing.MinSupply) < 0
+	ctx, cancel := context.WithTimeout(ctx, statePatience)
+	defer cancel()
+	for {
+		if heard := d.lastKnown(state.Pool); heard.OK {
+			return heard.MinSupply
+		}
+		if !thin || sleep.For(ctx, 20*time.Millisecond) != nil {
+			return pricing.MinSupply
+		}
+	}
 }
 
 func (d *directory) learn(state *messages.State) {
@@ -158,6 +179,7 @@ func (d *directory) states(ctx context.Context, pools []string, patience time.Du
 		}
 		d.learn(reply.State)
 		d.mark(pools[i])
+		reply.State.MinSupply = d.minSupply(ctx, reply.State)
 		states = append(states, *reply.State)
 	}
 	return states, silent

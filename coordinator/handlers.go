@@ -100,5 +100,10 @@ func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *message
 	}
 	c.planning.Lock()
 	defer c.planning.Unlock()
-	return planner.Plan(time.Now().UTC(), states, *intent)
+	now := time.Now().UTC()
+	plan, refusal := planner.Plan(now, states, *intent)
+	if refusal != nil {
+		planner.AddLargest(refusal, now, states, *intent, planner.Search{Digits: 4})
+	}
+	return plan, refusal
 }

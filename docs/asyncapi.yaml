@@ -60,6 +60,21 @@ channels:
       account: {$ref: "#/components/parameters/account"}
     messages:
       HistoryRequest: {$ref: "#/components/messages/HistoryRequest"}
+  redemptions:
+    address: crosspool.v1.redemptions.{pool}.{account}
+    description: Gives a page of the redemptions of the tokens that an account issues.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      RedemptionsRequest: {$ref: "#/components/messages/RedemptionsRequest"}
+  recipient:
+    address: crosspool.v1.recipient.{pool}
+    description: Tells whether an account has no key with which to use what is paid to it.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      RecipientRequest: {$ref: "#/components/messages/RecipientRequest"}
   twap:
     address: crosspool.v1.twap.{pool}
     description: Gives a token's time-weighted mean prices.
@@ -138,6 +153,8 @@ channels:
       WorkflowReceipt: {$ref: "#/components/messages/WorkflowReceipt"}
       Account: {$ref: "#/components/messages/Account"}
       History: {$ref: "#/components/messages/History"}
+      Redemptions: {$ref: "#/components/messages/Redemptions"}
+      Recipient: {$ref: "#/components/messages/Recipient"}
       Bookings: {$ref: "#/components/messages/Bookings"}
       Takings: {$ref: "#/components/messages/Takings"}
       Refusal: {$ref: "#/components/messages/Refusal"}
@@ -151,6 +168,8 @@ channels:
       State: {$ref: "#/components/messages/State"}
       Account: {$ref: "#/components/messages/Account"}
       History: {$ref: "#/components/messages/History"}
+      Redemptions: {$ref: "#/components/messages/Redemptions"}
+      Recipient: {$ref: "#/components/messages/Recipient"}
       TWAP: {$ref: "#/components/messages/TWAP"}
       Candles: {$ref: "#/components/messages/Candles"}
       Slots: {$ref: "#/components/messages/Slots"}
@@ -192,6 +211,18 @@ operations:
     reply:
       channel: {$ref: "#/channels/inbox"}
       messages: [$ref: "#/channels/inbox/messages/History", $ref: "#/channels/inbox/messages/Refusal"]
+  redemptions:
+    action: send
+    channel: {$ref: "#/channels/redemptions"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Redemptions", $ref: "#/channels/inbox/messages/Refusal"]
+  recipient:
+    action: send
+    channel: {$ref: "#/channels/recipient"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Recipient", $ref: "#/channels/inbox/messages/Refusal"]
   twap:
     action: send
     channel: {$ref: "#/channels/twap"}
@@ -269,6 +300,10 @@ components:
     State: {payload: {$ref: "#/components/schemas/State"}}
     Account: {payload: {$ref: "#/components/schemas/Account"}}
     History: {payload: {$ref: "#/components/schemas/History"}}
+    RedemptionsRequest: {payload: {$ref: "#/components/schemas/RedemptionsRequest"}}
+    Redemptions: {payload: {$ref: "#/components/schemas/Redemptions"}}
+    RecipientRequest: {payload: {$ref: "#/components/schemas/RecipientRequest"}}
+    Recipient: {payload: {$ref: "#/components/schemas/Recipient"}}
     TWAP: {payload: {$ref: "#/components/schemas/TWAP"}}
     Candles: {payload: {$ref: "#/components/schemas/Candles"}}
     SlotsRequest: {payload: {$ref: "#/components/schemas/SlotsRequest"}}
@@ -414,6 +449,7 @@ components:
       properties:
         op: {enum: [deposit, withdraw, rebalance, swap, transfer, issue, redeem, adjust, set_locks, set_fee, pause, resume, settle, book, cancel, offer, deliver, allow]}
         amounts: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "Signed for rebalance and adjust: positive goes into the pool."}
+        percent: {allOf: [$ref: "#/components/schemas/GivenAmounts"], description: "For adjust, the change as a percentage of each reserve: -40 writes it down by 40%."}
         shares: {$ref: "#/components/schemas/GivenAmount"}
         tokens: {allOf: [$ref: "#/components/schemas/GivenTokens"], description: "With shares: the tokens to pay or be paid in. By default all, in proportion."}
         sell: {$ref: "#/components/schemas/AnyName"}
@@ -471,8 +507,8 @@ components:
           propertyNames: {enum: [op, amounts, ref, id, deadline, intent]}
         - title: adjust reserves (the issuer)
           properties: {op: {const: adjust}}
-          required: [amounts]
-          propertyNames: {enum: [op, amounts, ref, id, deadline, intent]}
+          anyOf: [required: [amounts], required: [percent]]
+          propertyNames: {enum: [op, amounts, percent, ref, id, deadline, intent]}
         - title: set_locks (the governor)
           properties: {op: {const: set_locks}}
           required: [locks]
@@ -673,6 +709,20 @@ components:
         from: {allOf: [$ref: "#/components/schemas/Time"], description: Leaves out receipts before this time.}
         limit: {type: integer, minimum: 0, maximum: 1000, description: 100 if absent or 0.}
         id: {allOf: [$ref: "#/components/schemas/ID"], description: Asks instead for the receipts with this id.}
+    RedemptionsRequest:
+      description: "A page of redemptions, oldest first."
+      type: object
+      additionalProperties: false
+      properties:
+        after: {$ref: "#/components/schemas/HistoryRequest/properties/after"}
+        limit: {$ref: "#/components/schemas/HistoryRequest/properties/limit"}
+    RecipientRequest:
+      description: An account that is about to be paid.
+      type: object
+      additionalProperties: false
+      required: [account]
+      properties:
+        account: {$ref: "#/components/schemas/AnyName"}
     PoolsRequest:
       description: "A page of pools and calendars, by name. With neither field, all of them."
       type: object
@@ -815,7 +865,7 @@ components:
       required: [pool, reason, message]
       properties:
         pool: {$ref: "#/components/schemas/Name"}
-        reason: {enum: [paused, closed, empty, unavailable, floor]}
+        reason: {enum: [paused, closed, empty, thin, unavailable, floor]}
         message: {type: string}
     Holdings:
       description: "Tokens and shares of one pool, or a change in them."
@@ -840,6 +890,7 @@ components:
         deposit_fee: {enum: [exact, balancer-v2]}
         quote: {allOf: [$ref: "#/components/schemas/Token"], description: The token that prices are in.}
         shares: {allOf: [$ref: "#/components/schemas/Amount"], description: The supply.}
+        min_supply: {allOf: [$ref: "#/components/schemas/Amount"], description: The fewest shares with which the pool trades. Absent if it has no such rule.}
         holds: {type: integer, minimum: 0, description: Workflows that the pool has promised to and not finished.}
         invariant: {$ref: "#/components/schemas/Figure"}
         tokens: {type: array, items: {$ref: "#/components/schemas/TokenState"}}
@@ -861,6 +912,7 @@ components:
         deposit_fee: {$ref: "#/components/schemas/State/properties/deposit_fee"}
         quote: {$ref: "#/components/schemas/State/properties/quote"}
         shares: {$ref: "#/components/schemas/State/properties/shares"}
+        min_supply: {$ref: "#/components/schemas/State/properties/min_supply"}
         holds: {$ref: "#/components/schemas/State/properties/holds"}
         invariant: {$ref: "#/components/schemas/State/properties/invariant"}
         tokens: {$ref: "#/components/schemas/State/properties/tokens"}
@@ -928,6 +980,32 @@ components:
         seq: {$ref: "#/components/schemas/Seq"}
         holdings: {allOf: [$ref: "#/components/schemas/Holdings"], description: "All that the account had at seq, free and held."}
         head: {$ref: "#/components/schemas/JournalHead"}
+    Redemptions:
+      description: A page of redemptions. Their amounts have only the tokens that the account issues.
+      type: object
+      additionalProperties: false
+      required: [ok, pool, receipts, seq, outstanding, head]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        receipts: {$ref: "#/components/schemas/History/properties/receipts"}
+        next: {$ref: "#/components/schemas/History/properties/next"}
+        seq: {$ref: "#/components/schemas/Seq"}
+        outstanding:
+          description: What the reserve and all accounts had of each of those tokens at seq. It is exact, and may pass 10^18.
+          type: object
+          propertyNames: {$ref: "#/components/schemas/Token"}
+          additionalProperties: {type: string, pattern: '^(0|[1-9]\d*)(\.\d*[1-9])?$'}
+        head: {$ref: "#/components/schemas/JournalHead"}
+    Recipient:
+      description: What a node knows of an account that is about to be paid.
+      type: object
+      additionalProperties: false
+      required: [ok, account, no_key]
+      properties:
+        ok: {const: true}
+        account: {$ref: "#/components/schemas/Name"}
+        no_key: {type: boolean, description: "The market has accounts, and the node's market file does not list this one."}
     JournalHead:
       description: A record of the journal that covers everything up to seq. Its hash depends on every record before it.
       type: object

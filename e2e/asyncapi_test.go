@@ -61,6 +61,11 @@ op.road.ann ok {"op":"transfer","to":"bob","shares":"1"}
 op.road.ann ok {"op":"issue","to":"bob","amounts":{"EUR":"50"}}
 op.road.ann ok {"op":"redeem","amounts":{"A":"25"},"ref":"charger 7"}
 op.road.ann ok {"op":"adjust","amounts":{"EUR":"-5"}}
+op.road.ann ok {"op":"adjust","percent":{"EUR":"-0.5"}}
+redemptions.road.ann ok {"after":1,"limit":5}
+redemptions.road.ann bad_request {"limit":1001}
+recipient.road ok {"account":"Bob"}
+recipient.road bad_request {}
 op.road.ann ok {"op":"set_fee","fee":"0.5%"}
 quote.road ok {"op":"deposit","amounts":{"A":"5"},"explain":true}
 quote.road ok {"op":"swap","sell":"A","buy":"B","amount_in":1}
@@ -306,7 +311,7 @@ func TestAsyncAPIHasEverySubjectFieldAndCode(t *testing.T) {
 		}
 	}
 	// These share Operation's Go type, and refuse some of its fields.
-	ofNoLeg := []string{"to", "locks", "fee", "for", "slot", "capacity", "price", "periods", "curtail", "budget", "max_price"}
+	ofNoLeg := []string{"to", "locks", "fee", "percent", "for", "slot", "capacity", "price", "periods", "curtail", "budget", "max_price"}
 	refused := map[string][]string{"QuoteRequest": ofNoLeg, "Leg": append(ofNoLeg, "id", "deadline", "intent")}
 	for name, want := range asyncapiFields() {
 		want = slices.DeleteFunc(want, func(field string) bool { return slices.Contains(refused[name], field) })

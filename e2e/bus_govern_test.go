@@ -52,7 +52,7 @@ func TestBusLocks(t *testing.T) {
 	m.do("road", "authority", `{"op":"set_locks","locks":[{"tokens":["freight"],"below":"59900"}]}`)
 	m.restart()
 	m.do("road", "ann", `{"op":"withdraw","amounts":{"FREIGHT":"1"}}`)
-	m.refused("op.road.haulier", `{"op":"adjust","amounts":{"FREIGHT":"-500"}}`, messages.ErrLocked, "floor of 59900")
+	m.refused("op.road.ann", `{"op":"withdraw","amounts":{"FREIGHT":"500"}}`, messages.ErrLocked, "floor of 59900")
 	largest := m.refused("op.road.ann", `{"op":"swap","sell":"EUR","buy":"FREIGHT","amount_out":"500"}`, messages.ErrLocked, "floor of 59900").Largest
 	m.do("road", "ann", string(codec.JSON(largest)))
 	busEqual(t, "the reserve", m.state("road").Tokens[0].Reserve.String(), "59900")

@@ -33,7 +33,7 @@ func TestBusAnswersInTheDocumentedForm(t *testing.T) {
 		return before + after
 	}
 	busEqual(t, "state", timeless(m.ask("state.demo", "").Data),
-		`{"ok":true,"pool":"demo","seq":0,"status":"open","fee":"0","deposit_fee":"exact","quote":"USDC","shares":"1000","holds":0,`+
+		`{"ok":true,"pool":"demo","seq":0,"status":"open","fee":"0","deposit_fee":"exact","quote":"USDC","shares":"1000","min_supply":"0.000001","holds":0,`+
 			`"invariant":"39.8107170553497251","tokens":[{"token":"WBTC","weight":"0.6","reserve":"10","price":"6000"},`+
 			`{"token":"WETH","weight":"0.3","reserve":"100","price":"300"},{"token":"USDC","weight":"0.1","reserve":"10000","price":"1"}]}`)
 

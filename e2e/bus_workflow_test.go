@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -51,7 +52,7 @@ func TestBusRefusedWorkflowChangesNothing(t *testing.T) {
 		body := strings.NewReplacer("w1", c.id, c.from, c.to).Replace(busMove)
 		first := m.refused("workflow.ann", body, c.code, c.pool)
 		busEqual(t, "the pool named", first.Pool, c.pool)
-		busEqual(t, "the repeat", m.refused("workflow.ann", body, c.code), first)
+		busEqual(t, "the repeat", string(codec.JSON(new(m.refused("workflow.ann", body, c.code)))), string(codec.JSON(&first)))
 	}
 	m.refused("workflow.ann", strings.Replace(busMove, `"w1",`, `"late","deadline":"2020-01-01T00:00:00Z",`, 1), messages.ErrExpired)
 	busEqual(t, "the books", m.books("ann"), before)

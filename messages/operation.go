@@ -15,7 +15,7 @@ import (
 //	transfer   To, Amounts, Shares, Ref
 //	issue      To (by default the issuer), Amounts, Ref
 //	redeem     Amounts, Ref
-//	adjust     Amounts (signed), Ref
+//	adjust     Amounts (signed), Percent (signed), Ref
 //	set_locks  Locks
 //	set_fee    Fee
 //	pause, resume and settle take none
@@ -54,6 +54,9 @@ type Operation struct {
 	Ref   string     `json:"ref,omitzero" cbor:"17,keyasint,omitzero"`
 	Locks []Lock     `json:"locks,omitzero" cbor:"18,keyasint,omitzero"`
 	Fee   *amm.Ratio `json:"fee,omitempty" cbor:"19,keyasint,omitempty"`
+	// Percent changes reserves by a part of what they are when it is executed: -40
+	// writes one down by 40%.
+	Percent Amounts `json:"percent,omitzero" cbor:"40,keyasint,omitzero"`
 
 	// Amount is in the calendar's unit, and Slots has one for each slot's start.
 	Amount *Amount              `json:"amount,omitempty" cbor:"22,keyasint,omitempty"`

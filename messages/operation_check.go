@@ -29,6 +29,7 @@ const (
 	hasRef
 	hasLocks
 	hasFee
+	hasPercent
 	// From here on they are a calendar's.
 	hasAmount
 	hasSlots
@@ -52,7 +53,7 @@ const (
 
 var fieldNames = [...]string{
 	"amounts", "shares", "tokens", "sell", "buy", "amount_in", "amount_out", "min_shares", "max_shares",
-	"min_amounts", "max_amounts", "min_out", "max_in", "to", "ref", "locks", "fee",
+	"min_amounts", "max_amounts", "min_out", "max_in", "to", "ref", "locks", "fee", "percent",
 	"amount", "slots", "from", "until", "max_per_slot", "min_per_slot", "max_cost", "partial", "contiguous",
 	"booking", "for", "slot", "capacity", "price", "periods", "curtail", "budget", "max_price",
 }
@@ -64,7 +65,7 @@ func (o *Operation) given() (set fields) {
 	for i, present := range [len(fieldNames)]bool{
 		o.Amounts != nil, o.Shares != nil, o.Tokens != nil, o.Sell != "", o.Buy != "", o.AmountIn != nil,
 		o.AmountOut != nil, o.MinShares != nil, o.MaxShares != nil, o.MinAmounts != nil, o.MaxAmounts != nil,
-		o.MinOut != nil, o.MaxIn != nil, o.To != "", o.Ref != "", o.Locks != nil, o.Fee != nil,
+		o.MinOut != nil, o.MaxIn != nil, o.To != "", o.Ref != "", o.Locks != nil, o.Fee != nil, o.Percent != nil,
 		o.Amount != nil, o.Slots != nil, !o.From.IsZero(), !o.Until.IsZero(), o.MaxPerSlot != nil, o.MinPerSlot != nil,
 		o.MaxCost != nil, o.Partial, o.Contiguous, o.Booking != 0, o.For != "", !o.Slot.IsZero(), o.Capacity != nil,
 		o.Price != nil, o.Periods != nil, o.Curtail, o.Budget != nil, o.MaxPrice != nil,
@@ -133,14 +134,15 @@ func (o *Operation) normalize() *Error {
 	if o.Op.row().signed {
 		amountSigns, shareSigns = anySign, anySign
 	}
-	var amountsErr, tokensErr, minErr, maxErr, locksErr *Error
+	var amountsErr, percentErr, tokensErr, minErr, maxErr, locksErr *Error
 	o.Amounts, amountsErr = o.Amounts.moving("amounts", amountSigns)
+	o.Percent, percentErr = o.Percent.moving("percent", anySign)
 	o.Tokens, tokensErr = normalizedTokens("tokens", o.Tokens)
 	o.MinAmounts, minErr = o.MinAmounts.normalized("min_amounts", notNegative)
 	o.MaxAmounts, maxErr = o.MaxAmounts.normalized("max_amounts", notNegative)
 	o.Locks, locksErr = normalizedLocks(o.Locks)
 	err := cmp.Or(
-		amountsErr, tokensErr, minErr, maxErr, locksErr,
+		amountsErr, percentErr, o.checkAdjustedOnce(), tokensErr, minErr, maxErr, locksErr,
 		normalizeIdentity(o.ID, o.Intent, &o.Deadline),
 		checkText("ref", o.Ref, maxRefBytes),
 		normalizeName("sell", &o.Sell, TokenName),
@@ -163,6 +165,18 @@ func (o *Operation) normalize() *Error {
 		return badRequest("fee: %s is above the most, 0.1 (10%%)", o.Fee)
 	case given >= hasAmount:
 		return o.normalizeForCalendar()
+	}
+	return nil
+}
+
+func (o *Operation) checkAdjustedOnce() *Error {
+	if o.Percent == nil {
+		return nil
+	}
+	for _, token := range o.Percent.Tokens() {
+		if _, twice := o.Amounts[token]; twice {
+			return badRequest("percent: has %s, and so has amounts", token)
+		}
 	}
 	return nil
 }

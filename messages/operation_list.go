@@ -40,7 +40,10 @@ var rows = []row{
 	}},
 	{op: OpIssue, forms: []form{{required: hasAmounts, optional: hasTo | hasRef}}},
 	{op: OpRedeem, pays: true, forms: []form{{required: hasAmounts, optional: hasRef}}},
-	{op: OpAdjust, signed: true, forms: []form{{required: hasAmounts, optional: hasRef}}},
+	{op: OpAdjust, signed: true, forms: []form{
+		{key: hasAmounts, optional: hasPercent | hasRef},
+		{key: hasPercent, optional: hasRef},
+	}},
 	{op: OpSetLocks, forms: []form{{required: hasLocks}}},
 	{op: OpSetFee, forms: []form{{required: hasFee}}},
 	{op: OpPause, forms: []form{{}}},

@@ -18,6 +18,10 @@ type State struct {
 	// Quote is the token that prices are given in.
 	Quote  string `json:"quote"`
 	Shares Amount `json:"shares"`
+	// MinSupply is the fewest shares with which the pool trades. It is 0 for a pool
+	// that has no such rule. The first release's coordinator would refuse it in a
+	// pool's reply, so it travels only in JSON.
+	MinSupply Amount `json:"min_supply,omitzero" cbor:"-"`
 	// Holds counts the workflows that the pool has promised to and not finished.
 	Holds     int          `json:"holds"`
 	Invariant Figure       `json:"invariant"`
@@ -61,8 +65,8 @@ const (
 	StatusOpen Status = "open"
 	// StatusPaused accepts no trade but a proportional withdrawal, and no booking.
 	StatusPaused Status = "paused"
-	// StatusClosed is final. Free balances can be transferred, redeemed or
-	// carried out.
+	// StatusClosed lets free balances be transferred, redeemed or carried out. It
+	// is final if the pool was settled.
 	StatusClosed Status = "closed"
 )
 

@@ -38,4 +38,8 @@ type Movement struct {
 	Ref          string   `json:"ref,omitzero"`
 	Change       Holdings `json:"change"`
 	Fees         Amounts  `json:"fees"`
+	// Issued and Adjusted are what the account did as an issuer: the tokens that it
+	// made for anyone, and the change that it made in the reserves.
+	Issued   Amounts `json:"issued,omitzero"`
+	Adjusted Amounts `json:"adjusted,omitzero"`
 }

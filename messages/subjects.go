@@ -26,6 +26,14 @@ func AccountSubject(pool, account string) string { return Prefix + "account." + 
 // HistorySubject takes a [HistoryRequest] and answers with a [History].
 func HistorySubject(pool, account string) string { return Prefix + "history." + pool + "." + account }
 
+// RedemptionsSubject takes a [RedemptionsRequest] and answers with [Redemptions].
+func RedemptionsSubject(pool, account string) string {
+	return Prefix + "redemptions." + pool + "." + account
+}
+
+// RecipientSubject takes a [RecipientRequest] and answers with a [Recipient].
+func RecipientSubject(pool string) string { return Prefix + "recipient." + pool }
+
 // TWAPSubject takes a [TWAPRequest] and answers with a [TWAP].
 func TWAPSubject(pool string) string { return Prefix + "twap." + pool }
 

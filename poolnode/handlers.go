@@ -39,16 +39,18 @@ func (n *Node) announce() (*service.Group, error) {
 		}
 	}
 	public, err := service.Endpoints(subjects.Node, pool, map[string]func(service.Request){
-		"op":       inTerm((*term).operate),
-		"quote":    inTerm((*term).quote),
-		"state":    inTerm((*term).state),
-		"account":  inTerm((*term).account),
-		"history":  inTerm((*term).history),
-		"twap":     inTerm((*term).twap),
-		"candles":  inTerm((*term).candles),
-		"slots":    inTerm((*term).slots),
-		"bookings": inTerm((*term).bookings),
-		"takings":  inTerm((*term).takings),
+		"op":          inTerm((*term).operate),
+		"quote":       inTerm((*term).quote),
+		"state":       inTerm((*term).state),
+		"account":     inTerm((*term).account),
+		"history":     inTerm((*term).history),
+		"redemptions": inTerm((*term).redemptions),
+		"recipient":   inTerm((*term).recipient),
+		"twap":        inTerm((*term).twap),
+		"candles":     inTerm((*term).candles),
+		"slots":       inTerm((*term).slots),
+		"bookings":    inTerm((*term).bookings),
+		"takings":     inTerm((*term).takings),
 	})
 	if err != nil {
 		return nil, err
@@ -178,6 +180,22 @@ func (t *term) history(r service.Request) {
 			t.ledger.History(r.To, r.Account, &request)
 		})
 	}
+}
+
+func (t *term) redemptions(r service.Request) {
+	var request messages.RedemptionsRequest
+	if t.accept(r, &request) {
+		t.step(func(time.Time) { t.ledger.Redemptions(r.To, r.Account, &request) })
+	}
+}
+
+func (t *term) recipient(r service.Request) {
+	var request messages.RecipientRequest
+	query(t, r, &request, func(time.Time) (messages.Recipient, *messages.Error) {
+		config := &t.node.config
+		keyless := config.Accounts && config.HasKey != nil && !config.HasKey(request.Account)
+		return messages.Recipient{OK: true, Account: request.Account, NoKey: keyless}, nil
+	})
 }
 
 // peer has a subscription of its own, so a flood of operations does not delay

@@ -68,6 +68,9 @@ type Config struct {
 	// Accounts says that every connection to the market needs a key, so that an
 	// account's answers must go to its own inbox.
 	Accounts bool
+	// HasKey, if not nil, reports whether an account has a key, so that a client
+	// can be warned before it pays one that has none.
+	HasKey func(account string) bool
 	// Seize takes the pool over at once instead of standing by, for a caller
 	// that knows no other node to be running. If one is, it is fenced, but
 	// for a moment it may still answer queries from its old state.

@@ -2,7 +2,6 @@ package poolnode
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
@@ -12,11 +11,12 @@ import (
 )
 
 // read is an answer that has to be fetched from the journal: a repeat's first
-// answer, or a page of history.
+// answer, or a page of history or of redemptions.
 type read struct {
 	output ledger.Output
 	// head is a stored record that covers everything the answer may show.
-	head journal.Head
+	head   journal.Head
+	queued time.Time
 }
 
 const (
@@ -28,14 +28,17 @@ const (
 // queueRead drops a recall that has no room: its sender sends the id again.
 func (t *term) queueRead(r read) {
 	queue := t.recalls
-	if r.output.History != nil {
+	switch {
+	case r.output.History != nil:
 		queue = t.histories
+	case r.output.Redemptions != nil:
+		queue, r.queued = t.redemptionPages, time.Now()
 	}
 	select {
 	case queue <- r:
 	default:
-		if r.output.History != nil {
-			t.node.out.Refuse(r.output.To, "", messages.ErrOverloaded.Errorf("pool %s has %d histories to read; ask again shortly", t.listing.Name, maxHistories))
+		if queue != t.recalls {
+			t.node.out.Refuse(r.output.To, "", messages.ErrOverloaded.Errorf("pool %s has %d pages to read; ask again shortly", t.listing.Name, maxHistories))
 		}
 	}
 }
@@ -51,10 +54,8 @@ func (t *term) answerReads(queue <-chan read) {
 		select {
 		case r := <-queue:
 			err := t.answerRead(reader, &r)
-			if _, damaged := errors.AsType[*journal.DamageError](err); damaged {
-				t.end(err)
-			} else if err != nil && t.ctx.Err() == nil && t.stall.mayWarn() {
-				t.node.log.Warn("cannot read the journal to answer a request", "error", err)
+			if err != nil {
+				t.readFailed(err)
 			}
 		case <-t.ctx.Done():
 			return
@@ -63,20 +64,40 @@ func (t *term) answerReads(queue <-chan read) {
 }
 
 func (t *term) answerRead(reader *ledger.Reader, r *read) error {
-	to := r.output.To
-	if r.output.History == nil {
-		e, err := reader.Entry(r.output.Recall)
-		if err == nil {
-			t.answer(to, e)
+	to, head := r.output.To, messages.JournalHead{Record: r.head.Number, Hash: r.head.Hash.String()}
+	switch history, redemptions := r.output.History, r.output.Redemptions; {
+	case history != nil:
+		if history.UsesPast() {
+			reader.Past = t.awaitPast(time.Now())
 		}
-		return err
+		page, err := history.Run(reader)
+		page.Head = head
+		return sendPage(t, to, &page, err)
+	case redemptions != nil:
+		if redemptions.NeedsPast() {
+			reader.Past = t.awaitPast(r.queued.Add(pastPatience))
+		}
+		if redemptions.NeedsPast() && reader.Past == nil {
+			t.node.out.Refuse(to, "", messages.ErrOverloaded.Errorf("pool %s is still searching its journal for old redemptions; ask again shortly", t.listing.Name))
+			return nil
+		}
+		page, err := redemptions.Run(reader)
+		page.Head = head
+		return sendPage(t, to, &page, err)
 	}
-	page, err := r.output.History.Run(reader)
-	if err != nil {
-		t.node.out.Refuse(to, "", messages.ErrUnavailable.Errorf("pool %s cannot read its journal: %v", t.listing.Name, err))
-		return err
+	e, err := reader.Entry(r.output.Recall)
+	if err == nil {
+		t.answer(to, e)
 	}
-	page.Head = messages.JournalHead{Record: r.head.Number, Hash: r.head.Hash.String()}
-	t.node.out.Send(to, codec.JSON(&page))
-	return nil
+	return err
+}
+
+// sendPage answers with a page, or with the failure to read it, which it returns.
+func sendPage[Page any](t *term, to string, page *Page, failure error) error {
+	if failure != nil {
+		t.node.out.Refuse(to, "", messages.ErrUnavailable.Errorf("pool %s cannot read its journal: %v", t.listing.Name, failure))
+	} else {
+		t.node.out.Send(to, codec.JSON(page))
+	}
+	return failure
 }

@@ -34,9 +34,9 @@ type term struct {
 	workers sync.WaitGroup
 	// wakeWriter and wakeClock say that the ledger has had an input.
 	wakeWriter, wakeClock chan struct{}
-	// recalls and histories are reads of the journal, kept apart so that a flood
-	// of histories cannot hold up the answers to repeats.
-	recalls, histories chan read
+	// These are reads of the journal, kept apart so that a flood of one kind cannot
+	// hold up another, above all the answers to repeats.
+	recalls, histories, redemptionPages chan read
 	// flushes are closed by the writer when it next has nothing to write.
 	flushes []chan struct{}
 
@@ -45,6 +45,7 @@ type term struct {
 
 	stall    stall
 	snapshot snapshotting
+	past     past
 }
 
 const (
@@ -59,6 +60,7 @@ func newTerm(r *replica, held *lease.Term, writer uuid.UUID) *term {
 		held: held, writer: writer,
 		wakeWriter: make(chan struct{}, 1), wakeClock: make(chan struct{}, 1),
 		recalls: make(chan read, maxRecalls), histories: make(chan read, maxHistories),
+		redemptionPages: make(chan read, maxHistories), past: past{built: make(chan struct{})},
 	}
 }
 
@@ -72,6 +74,7 @@ func (t *term) serve(life context.Context) error {
 	t.workers.Go(t.write)
 	t.workers.Go(func() { t.answerReads(t.recalls) })
 	t.workers.Go(func() { t.answerReads(t.histories) })
+	t.workers.Go(func() { t.answerReads(t.redemptionPages) })
 
 	group, err := n.endpoints.listen(n, t)
 	if err != nil {

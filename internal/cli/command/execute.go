@@ -69,6 +69,9 @@ func (o *Order) prepare(s *Session) error {
 	if err := o.Shares.resolve(s, o.Pool); err != nil {
 		return err
 	}
+	if o.Op.To != "" {
+		s.warnOfNoKey(o.Pool, o.Op.To)
+	}
 	switch {
 	case s.DryRun && !o.Op.Op.IsTrade():
 		return o.describe(s)
@@ -86,7 +89,7 @@ func (o *Order) prepare(s *Session) error {
 	}
 	quote, err := ask(s.Step(), o.Pool, o.Op)
 	if err != nil {
-		return err
+		return s.quoteFailed(err, o.Pool, &o.Op, nil)
 	}
 	if err := s.limit(&o.Op, quote, s.Slippage); err != nil {
 		return err
@@ -99,20 +102,29 @@ func (o *Order) prepare(s *Session) error {
 
 // describe is the dry run of an operation that has no quote.
 func (o *Order) describe(s *Session) error {
-	if _, err := s.Client.State(s.Step(), o.Pool); err != nil {
+	state, err := s.Client.State(s.Step(), o.Pool)
+	if err != nil {
 		return err
+	}
+	var after []messages.TokenState
+	if o.Op.Op == messages.OpAdjust {
+		if after, err = adjusted(state, &o.Op); err != nil {
+			return err
+		}
 	}
 	o.Op.Intent = ""
 	preview := struct {
-		OK        bool               `json:"ok"`
-		DryRun    bool               `json:"dry_run"`
-		Pool      string             `json:"pool"`
-		Account   string             `json:"account"`
-		Operation messages.Operation `json:"operation"`
-	}{true, true, o.Pool, s.Account, o.Op}
+		OK        bool                  `json:"ok"`
+		DryRun    bool                  `json:"dry_run"`
+		Pool      string                `json:"pool"`
+		Account   string                `json:"account"`
+		Operation messages.Operation    `json:"operation"`
+		After     []messages.TokenState `json:"after,omitzero"`
+	}{true, true, o.Pool, s.Account, o.Op, after}
 	Show(s, &preview, func(w io.Writer) {
 		fmt.Fprintf(w, "Dry run: would send to %s as %s, funds and permission aside\n", o.Pool, s.Account)
 		fmt.Fprintf(w, "  %s\n", Printable(string(codec.JSON(&o.Op))))
+		printAdjusted(w, state, after)
 	})
 	return nil
 }

@@ -35,13 +35,14 @@ func (s *Session) ExecutePlan(intent messages.Intent, shares *SharesFlag, pools 
 	intent.Slippage, intent.MaxImpact, intent.CarryAll = &s.Slippage, s.MaxImpact, shares != nil && shares.all
 	plan, err := s.plan(intent, shares)
 	if err != nil {
-		return s.previewFailed(pools, asked, err)
+		return s.previewFailed(pools, asked, s.planFailed(err, intent))
 	}
 	s.showPlan(plan, intent.Token)
 	if err := s.confirmImpact("this "+string(intent.Op), plan.PriceImpact); err != nil || s.DryRun {
 		return err
 	}
-	return s.sendPlan(plan, intent, asked)
+	err = s.sendPlan(plan, intent, asked)
+	return s.planFailed(err, intent)
 }
 
 func (s *Session) plan(intent messages.Intent, shares *SharesFlag) (*messages.Plan, error) {

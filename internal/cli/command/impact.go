@@ -137,7 +137,7 @@ func (s *Session) CheckLegs(workflow *messages.Workflow) (quotes []messages.Rece
 			err = s.limit(&leg.Operation, quote, slippage)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("leg in %s: %w", leg.Pool, err)
+			return nil, fmt.Errorf("leg in %s: %w", leg.Pool, s.quoteFailed(err, leg.Pool, &leg.Operation, workflow))
 		}
 		if quote == nil {
 			break // the workflow will meet the same, and say so

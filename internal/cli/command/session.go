@@ -123,9 +123,15 @@ func (s *Session) Dial() error {
 
 // Step returns the context for one request.
 func (s *Session) Step() context.Context {
-	ctx, cancel := context.WithTimeout(s.Cmd.Context(), s.conn.Timeout)
+	ctx, cancel := s.Request()
 	s.cleanup = append(s.cleanup, cancel)
 	return ctx
+}
+
+// Request is Step for a command that may send requests without end, and so must
+// release each one's context itself.
+func (s *Session) Request() (context.Context, context.CancelFunc) {
+	return context.WithTimeout(s.Cmd.Context(), s.conn.Timeout)
 }
 
 func (s *Session) close() {

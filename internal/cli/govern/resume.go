@@ -11,10 +11,11 @@ func resumeCommand() *cobra.Command {
 	o := &command.Order{Op: messages.Operation{Op: messages.OpResume}}
 	cmd := &cobra.Command{
 		Use:   "resume POOL",
-		Short: "Let a paused pool trade again",
+		Short: "Let a paused pool trade again, or reopen an emptied one",
 		Long: `Let a paused pool trade again.
 
-Only its governor may.`,
+Only its governor may. It also reopens, as empty, a pool that closed because its
+last owner left. A pool that was settled stays closed.`,
 		Example: `  crosspool resume v2x --account authority`,
 		Args:    cobra.ExactArgs(1),
 	}

@@ -15,7 +15,8 @@ func settleCommand() *cobra.Command {
 		Long: `Refund every owner in proportion and close a pool for good.
 
 Only its governor may. It cannot be undone, so it asks first; without a terminal
-it needs --yes. Free balances can still be transferred, redeemed or carried out.`,
+it needs --yes. Free balances can still be transferred, redeemed or carried out.
+An owner whose balance has no room for its refund keeps its shares, to withdraw later.`,
 		Example: `  crosspool settle v2x --account authority --dry-run
   crosspool settle v2x --account authority --yes`,
 		Args: cobra.ExactArgs(1),

@@ -12,6 +12,8 @@ func Commands() []*cobra.Command {
 		watchCommand(),
 		historyCommand(),
 		statementCommand(),
+		redemptionsCommand(),
+		supplyCommand(),
 		twapCommand(),
 		candlesCommand(),
 	}

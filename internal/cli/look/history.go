@@ -76,8 +76,19 @@ func printHistory(w io.Writer, account string, receipts []messages.Receipt) {
 	table := command.NewTable("#SEQ", "TIME (UTC)", "OP", "CHANGE", "WITH", "ID", "REF")
 	for i := range receipts {
 		m := statement.MovementOf(&receipts[i], account)
-		table.Add(strconv.FormatUint(m.Seq, 10), command.ClockText(m.Time), string(m.Op),
-			command.ListAmounts(command.AssetsOf(m.Change), command.SignedAmount), m.Counterparty, m.ID, m.Ref)
+		table.Add(strconv.FormatUint(m.Seq, 10), command.ClockText(m.Time), string(m.Op), changeText(&m), m.Counterparty, m.ID, m.Ref)
 	}
 	table.Print(w, "")
+}
+
+// changeText shows what the account did as an issuer, where its own balances did not change.
+func changeText(m *messages.Movement) string {
+	switch change := command.AssetsOf(m.Change); {
+	case len(m.Adjusted) > 0:
+		return "reserves " + command.ListAmounts(m.Adjusted, command.SignedAmount)
+	case len(m.Issued) > 0 && len(change) == 0:
+		return "issued " + command.ListAmounts(m.Issued, command.ShortAmount)
+	default:
+		return command.ListAmounts(change, command.SignedAmount)
+	}
 }

@@ -44,7 +44,7 @@ over when it stops. SIGTERM and Ctrl-C finish the requests under way and exit.`,
 		}
 		start := func(ctx context.Context, nc *nats.Conn) (market.Service, health.Service, error) {
 			node, err := poolnode.Start(ctx, nc, poolnode.Config{
-				Genesis: genesis, Existing: *existing, Replicas: m.Replicas, Accounts: file.HasAccounts(), Logger: m.Log,
+				Genesis: genesis, Existing: *existing, Replicas: m.Replicas, Accounts: file.HasAccounts(), HasKey: file.HasKey, Logger: m.Log,
 			})
 			if err != nil {
 				return nil, health.Service{}, err

@@ -18,6 +18,8 @@ type account struct {
 	Refund pricing.Vector `cbor:"4,keyasint,omitzero"`
 	// Forgotten is the age of the newest UUIDv7 that was forgotten, for each idKind.
 	Forgotten [2]uint64 `cbor:"5,keyasint,omitzero"`
+	// Redemptions are those of the tokens that the account issues.
+	Redemptions trail `cbor:"6,keyasint,omitempty"`
 
 	generation uint32
 }
@@ -57,7 +59,8 @@ func (t *accountTable) edit(i uint32) *account {
 	a := t.list[i]
 	if a.generation != t.generation {
 		own := *a
-		own.Holdings, own.Trail.Latest, own.generation = slices.Clone(a.Holdings), slices.Clone(a.Trail.Latest), t.generation
+		own.Holdings, own.generation = slices.Clone(a.Holdings), t.generation
+		own.Trail, own.Redemptions = a.Trail.clone(), a.Redemptions.clone()
 		a, t.list[i] = &own, &own
 	}
 	return a

@@ -57,6 +57,12 @@ func (l *Ledger) apply(e *Entry, at Location) error {
 				l.edit(name).Trail.push(at)
 			}
 		}
+		for _, issuer := range l.issuersOf(e) {
+			l.edit(issuer).Redemptions.push(at)
+		}
+		if l.format > 1 {
+			l.clock.observe(stamp{e.Seq, e.Time})
+		}
 	}
 	if e.Kind == KindGenesis {
 		return l.applyGenesis(e)
@@ -73,7 +79,7 @@ func (l *Ledger) applyKind(e *Entry, at Location) error {
 	case KindPayout, KindClock:
 		return nil // the rules' own, which observe has applied
 	case KindFormat:
-		return l.applyFormat(e)
+		return l.applyFormat(e, at)
 	case KindFund:
 		return l.applyFund(e)
 	case KindHold:

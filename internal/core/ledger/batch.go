@@ -31,8 +31,9 @@ type Output struct {
 	Peer *peer.Reply
 	// Body is an answer that is ready to send.
 	Body []byte
-	// History is a query to run against the journal.
-	History *HistoryQuery
+	// History and Redemptions are queries to run against the journal.
+	History     *HistoryQuery
+	Redemptions *RedemptionsQuery
 	// Inquiry is to be carried out, and the request that it ends in passed to Peer.
 	Inquiry *peer.Inquiry
 }

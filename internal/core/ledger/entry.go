@@ -45,11 +45,15 @@ type Entry struct {
 	Effect *calendar.Effect     `cbor:"20,keyasint,omitempty"`
 	Clock  *calendar.Correction `cbor:"21,keyasint,omitempty"`
 	Format int                  `cbor:"22,keyasint,omitzero"`
+	// MinSupply is the least supply to which a pool is held from a KindFormat on.
+	MinSupply messages.Amount `cbor:"24,keyasint,omitzero"`
 
 	// These lead back through the histories of the entry's parties; see trail.
 	Links      []Location `cbor:"17,keyasint,omitempty"`
 	ToLinks    []Location `cbor:"18,keyasint,omitempty"`
 	OwnerLinks []Location `cbor:"23,keyasint,omitempty"`
+	// IssuerLinks lead back through the redemptions of each issuer that one concerns.
+	IssuerLinks map[string][]Location `cbor:"25,keyasint,omitempty"`
 }
 
 // Kind says which of an entry's fields are set.

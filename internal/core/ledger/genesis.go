@@ -43,15 +43,18 @@ func (l *Ledger) Start(now time.Time, genesis *messages.Genesis) error {
 		return err
 	}
 	if l.format < Format {
-		l.record(&Entry{Kind: KindFormat, Time: now.UnixMicro(), Format: Format})
+		l.record(&Entry{Kind: KindFormat, Time: now.UnixMicro(), Format: Format, MinSupply: minSupplyOf(genesis)})
 	}
 	l.Advance(rounded(now))
 	return l.broken
 }
 
-func (l *Ledger) applyFormat(e *Entry) error {
+func (l *Ledger) applyFormat(e *Entry, at Location) error {
 	if e.Format <= l.format || e.Format > Format {
 		return fmt.Errorf("format %d cannot follow %d in a build that reads up to %d", e.Format, l.format, Format)
+	}
+	if l.format == 1 && l.seq > 0 {
+		l.upgrade = upgrade{Seq: l.seq, Record: at.Record(), Redeemed: !l.flows.Redeemed.AllZero()}
 	}
 	l.format = e.Format
 	return nil
@@ -84,12 +87,26 @@ func genesisEntry(now time.Time, genesis *messages.Genesis, first funding) *Entr
 	for _, token := range genesis.Tokens {
 		e.Delta = append(e.Delta, token.Reserve)
 	}
-	var supply messages.Amount
+	e.Delta = append(e.Delta, supplyOf(genesis))
+	return e
+}
+
+func supplyOf(genesis *messages.Genesis) (supply messages.Amount) {
 	for _, shares := range genesis.Shares {
 		supply = supply.Add(shares)
 	}
-	e.Delta = append(e.Delta, supply)
-	return e
+	return supply
+}
+
+// minSupplyOf is 0 for a calendar, and for a pool whose market file gives it fewer
+// shares than the rule asks.
+func minSupplyOf(genesis *messages.Genesis) messages.Amount {
+	supply := supplyOf(genesis)
+	givenLess := !supply.IsZero() && supply.Cmp(pricing.MinSupply) < 0
+	if givenLess || genesis.Calendar != nil {
+		return messages.Amount{}
+	}
+	return pricing.MinSupply
 }
 
 // Agrees refuses a genesis that differs from the journal's in what can never change.

@@ -13,6 +13,9 @@ type HistoryQuery struct {
 	request messages.HistoryRequest
 	account string
 	trail   trail
+	clock   clock
+	// old is set if it seeks a time in a journal that format 1 began.
+	old bool
 	// byID has the entries of the id that was asked for.
 	byID []Location
 	// refund has no entry of its own: a settlement records only totals.
@@ -41,7 +44,7 @@ func (l *Ledger) History(to, name string, request *messages.HistoryRequest) {
 		slices.Sort(q.byID)
 		q.request.Limit = max(request.Limit, len(q.byID))
 	default:
-		q.trail = trail{Count: a.Trail.Count, Latest: slices.Clone(a.Trail.Latest)}
+		q.trail, q.clock, q.old = a.Trail.clone(), l.clock, l.upgrade.Seq > 0 && !request.From.IsZero()
 		if refund := l.refundOf(a); refund != nil && q.wants(stamp{refund.Seq, refund.Time.UnixMicro()}) {
 			q.refund = refund
 		}
@@ -55,7 +58,7 @@ func (q *HistoryQuery) wants(when stamp) bool {
 
 // Run reads the page from the journal. The caller fills in its Head.
 func (q *HistoryQuery) Run(reader *Reader) (messages.History, error) {
-	receipts, more, err := q.readTrail(reader)
+	receipts, next, err := q.readTrail(reader)
 	if err != nil {
 		return messages.History{}, err
 	}
@@ -73,36 +76,37 @@ func (q *HistoryQuery) Run(reader *Reader) (messages.History, error) {
 		at := slices.IndexFunc(receipts, func(r messages.Receipt) bool { return r.Seq > q.refund.Seq })
 		if at >= 0 {
 			receipts = slices.Insert(receipts, at, *q.refund)
-		} else if !more || receipts[len(receipts)-1].Seq == q.refund.Seq {
+		} else if next == 0 || q.refund.Seq <= next {
 			receipts = append(receipts, *q.refund)
 		}
 	}
 	answer := q.answer
-	answer.Receipts = receipts[:pageLength(receipts, q.request.Limit)]
-	if count := len(answer.Receipts); q.request.ID == "" && (more || count < len(receipts)) {
+	answer.Receipts, answer.Next = receipts[:pageLength(receipts, q.request.Limit)], next
+	if count := len(answer.Receipts); q.request.ID == "" && count < len(receipts) {
 		answer.Next = answer.Receipts[count-1].Seq
 	}
 	return answer, nil
 }
 
-// readTrail returns the first receipts wanted, and whether later ones exist.
-func (q *HistoryQuery) readTrail(reader *Reader) (receipts []messages.Receipt, more bool, err error) {
-	end := q.trail.cursor(q.account, reader)
-	first, err := end.rewind(0, func(e *Entry) bool { return q.wants(stamp{e.Seq, e.Time}) })
-	if err != nil {
-		return nil, false, err
+// readTrail returns the first receipts wanted, and the seq at which it stopped.
+func (q *HistoryQuery) readTrail(reader *Reader) (receipts []messages.Receipt, next uint64, err error) {
+	end := q.trail.cursor(reader, func(e *Entry) ([]Location, bool) {
+		parties := e.parties()
+		party := slices.Index(parties[:], q.account)
+		return e.links()[max(party, 0)], party >= 0
+	})
+	from := q.request.From.UnixMicro()
+	ordered := q.clock.orderedUntil(from)
+	if q.old {
+		ordered = min(ordered, reader.Past.orderedUntil(from))
 	}
-	// Links lead backwards, so find the page's end and walk to its start.
-	c, err := end.rewind(first.number+uint64(q.request.Limit)-1, func(*Entry) bool { return true })
-	more = c.number < end.number
-	for err == nil && c.number > first.number {
-		if c, err = c.follow(0); err == nil {
-			receipts = append(receipts, *c.entry.Receipt(&reader.Listing))
-		}
-	}
-	slices.Reverse(receipts)
-	return receipts, more, err
+	wanted := func(e *Entry) bool { return q.wants(stamp{e.Seq, e.Time}) }
+	reached := func(e *Entry) bool { return wanted(e) || e.Seq > max(ordered, q.request.After) }
+	return end.page(q.request.Limit, reached, wanted)
 }
+
+// UsesPast reports whether Run is quicker with a reader that has one.
+func (q *HistoryQuery) UsesPast() bool { return q.old }
 
 // pageLength returns how many receipts fit a page. It never parts two with the
 // same seq, since the next page starts after that seq.

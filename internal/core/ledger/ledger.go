@@ -40,9 +40,12 @@ type Ledger struct {
 	// format is that whose rules now hold. A rule that changes is chosen by it, so
 	// that an audit judges each entry as its node did.
 	format  int
+	upgrade upgrade
 	funding funding
 	seq     uint64
 	flows   Flows
+	// clock covers the operations since format 1.
+	clock clock
 
 	accounts accountTable
 	ids      idTable
@@ -149,6 +152,7 @@ func (l *Ledger) Advance(now time.Time) {
 func (l *Ledger) record(e *Entry) {
 	links := l.linksOf(e)
 	e.Links, e.ToLinks, e.OwnerLinks = links[0], links[1], links[2]
+	e.IssuerLinks = l.issuerLinksOf(e)
 	err := l.apply(e, l.batches.next())
 	if err != nil {
 		l.fail(err)

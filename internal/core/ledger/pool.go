@@ -37,7 +37,7 @@ func (p *poolRules) operations() map[messages.Op]operation {
 		messages.OpSetLocks:  {may: p.onlyGovernor, alone: true, judge: p.judgeSetLocks, apply: p.applySetLocks},
 		messages.OpSetFee:    {may: p.onlyGovernor, alone: true, judge: p.judgeSetting, apply: p.applySetFee},
 		messages.OpPause:     {may: p.onlyGovernor, alone: true, judge: p.judgeSetting, apply: p.applyPause},
-		messages.OpResume:    {may: p.onlyGovernor, alone: true, judge: p.judgeSetting, apply: p.applyResume},
+		messages.OpResume:    {may: p.onlyGovernor, alone: true, judge: p.judgeResume, apply: p.applyResume},
 		messages.OpSettle:    {may: p.onlyGovernor, alone: true, judge: p.judgeSettle, apply: p.applySettle},
 	}
 }
@@ -85,15 +85,19 @@ func (p *poolRules) observe(e *Entry) error {
 	if e.Kind == KindPayout || e.Kind == KindClock {
 		return errCalendarsOnly
 	}
+	if e.Kind == KindFormat {
+		p.pool.MinSupply = e.MinSupply
+	}
 	return nil
 }
 
 func (p *poolRules) save(s *Snapshot) {
 	s.state.Status, s.state.Settled, s.series = p.pool.Status, p.settled, p.series.Clone()
+	s.state.MinSupply = p.pool.MinSupply
 }
 
 func (p *poolRules) load(s *storedState) error {
-	p.pool.Status, p.settled = s.Status, s.Settled
+	p.pool.Status, p.pool.MinSupply, p.settled = s.Status, s.MinSupply, s.Settled
 	return p.series.UnmarshalBinary(s.Series)
 }
 

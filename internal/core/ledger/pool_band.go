@@ -90,6 +90,10 @@ func (p *poolRules) bandAround(w *part, width float64) *band {
 		margin := b.Low[i].MulDown(fraction)
 		b.Low[i], b.High[i] = b.Low[i].Sub(margin), pricing.Min(b.High[i].Add(margin), unbounded)
 	}
+	if w.trade != nil && !w.trade.UsesSupply() {
+		// The supply does not price a swap, but there is none under the least supply.
+		b.Low[len(b.Low)-1] = p.pool.MinSupply
+	}
 	return b
 }
 
@@ -108,6 +112,9 @@ func (w *part) dependsOn(place int) bool {
 func (p *poolRules) prove(w *part, b *band) bool {
 	withinLimits := p.priceCorners(w, b)
 	if !withinLimits {
+		return false
+	}
+	if w.trade != nil && p.pool.CheckSupply(w.trade, b.Low.Shares(), b.Least.Shares()) != nil {
 		return false
 	}
 	low, high := p.bands.reach(p.pool.Point)

@@ -3,6 +3,7 @@ package ledger
 import (
 	"errors"
 
+	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -25,7 +26,18 @@ func (p *poolRules) applyPause(*Entry) error {
 	return nil
 }
 
+// judgeResume also reopens a pool that closed because its last share was burnt.
+func (p *poolRules) judgeResume(e *Entry) *messages.Error {
+	if p.ledger.format > 1 && p.settled == (stamp{}) {
+		return nil
+	}
+	return p.judgeSetting(e)
+}
+
 func (p *poolRules) applyResume(*Entry) error {
+	if p.pool.Status == messages.StatusClosed {
+		p.pool.MinSupply = pricing.MinSupply // what its market file gave it is gone
+	}
 	p.open()
 	return nil
 }
@@ -58,23 +70,13 @@ func (p *poolRules) applySetLocks(e *Entry) error {
 	return nil
 }
 
-func (p *poolRules) judgeAdjust(e *Entry) *messages.Error {
-	if refusal := p.pool.CheckNotClosed(); refusal != nil {
-		return refusal
+// judgeAdjust lets a write-down pass a floor, since the capacity is gone either way.
+func (p *poolRules) judgeAdjust(e *Entry) (refusal *messages.Error) {
+	e.Delta, refusal = p.pool.Adjustment(e.Op)
+	if refusal == nil && p.ledger.format == 1 {
+		return p.pool.CheckFloors(p.pool.Point, e.Delta)
 	}
-	if p.pool.Point.AllZero() {
-		return messages.ErrInsufficientReserve.Errorf("pool %s is empty, and has no reserve to adjust", p.pool.Name)
-	}
-	for i, change := range e.Delta.Tokens() {
-		reserve, token := p.pool.Point[i], p.pool.Tokens[i]
-		switch after := reserve.Add(change); {
-		case after.Sign() <= 0:
-			return messages.ErrInsufficientReserve.Errorf("%s: would take %s of a reserve of %s; some must be left, or else settle the pool", token, change.Neg(), reserve)
-		case !after.InRange():
-			return messages.ErrTooLarge.Errorf("%s: %s more would take the reserve of %s to 10^18", token, change, reserve)
-		}
-	}
-	return p.pool.CheckFloors(p.pool.Point, e.Delta)
+	return refusal
 }
 
 func (p *poolRules) applyAdjust(e *Entry) error {

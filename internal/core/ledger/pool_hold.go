@@ -10,6 +10,9 @@ import (
 
 func (p *poolRules) promise(e *Entry, carry pricing.Vector) *messages.Error {
 	part, refusal := p.judgePart(e, carry)
+	if refusal != nil && e.Hold.Leg != nil {
+		p.addLargest(refusal, e, e.Hold.Leg, carry)
+	}
 	if refusal != nil {
 		return refusal
 	}

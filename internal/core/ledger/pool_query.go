@@ -16,7 +16,7 @@ func (p *poolRules) describe(state *messages.State) {
 	genesis := &p.ledger.genesis
 	pool, quote := p.pool.At(p.pool.Point), p.quoteIndex()
 	state.Status, state.Locks, state.Invariant = p.pool.Status, p.pool.Locks, messages.FigureOf(new(pool.Invariant()))
-	state.Fee, state.DepositFee = genesis.Fee, genesis.DepositFee
+	state.Fee, state.DepositFee, state.MinSupply = genesis.Fee, genesis.DepositFee, p.pool.MinSupply
 	for i := range state.Tokens {
 		state.Tokens[i].Price = messages.FigureOf(new(pool.Price(i, quote)))
 	}
@@ -35,7 +35,7 @@ func (p *poolRules) quoteIndex() int { return slices.Index(p.pool.Tokens, p.ledg
 func (p *poolRules) quote(now time.Time, request *messages.QuoteRequest) (messages.Receipt, *messages.Error) {
 	receipt, refusal := p.pool.Quote(now, &request.Operation, request.Explain)
 	if refusal != nil {
-		p.addLargest(now, "", &request.Operation, refusal)
+		p.pool.AddLargest(refusal, now, &request.Operation, nil)
 	}
 	return receipt, refusal
 }

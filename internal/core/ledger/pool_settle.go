@@ -14,6 +14,8 @@ import (
 //
 // With C the shares of the owners so far, they get floor(B·C/P) between them.
 // So each is within one unit of its exact part, and at C = P nothing is left.
+// An owner whose balance has no room is passed over, and keeps its shares: else
+// anyone could block the settlement with a gift.
 func (p *poolRules) refunds() iter.Seq2[uint32, pricing.Vector] {
 	return func(yield func(uint32, pricing.Vector) bool) {
 		reserves := make([]*big.Int, len(p.pool.Tokens))
@@ -27,13 +29,18 @@ func (p *poolRules) refunds() iter.Seq2[uint32, pricing.Vector] {
 			if shares.IsZero() || supply.Sign() == 0 {
 				continue
 			}
-			owned.Add(owned, shares.Units())
+			next := new(big.Int).Add(owned, shares.Units())
 			refund := p.pool.Zero()
 			for i, reserve := range reserves {
-				soFar := messages.AmountOfUnits(scratch.Quo(scratch.Mul(reserve, owned), supply))
-				refund[i], paid[i] = paid[i].Sub(soFar), soFar
+				soFar := messages.AmountOfUnits(scratch.Quo(scratch.Mul(reserve, next), supply))
+				refund[i] = paid[i].Sub(soFar)
 			}
 			refund[len(reserves)] = shares.Neg()
+			if gain := refund.Gain(); p.ledger.checkFunds(a.Name, gain, gain) != nil {
+				continue
+			}
+			owned = next
+			paid.Sub(refund)
 			if !yield(uint32(place), refund) {
 				return
 			}
@@ -46,27 +53,32 @@ func (p *poolRules) judgeSettle(e *Entry) *messages.Error {
 	if refusal := p.pool.CheckNotClosed(); refusal != nil {
 		return refusal
 	}
-	for place, refund := range p.refunds() {
-		gain := refund.Gain()
-		if refusal := p.ledger.checkFunds(p.ledger.accounts.list[place].Name, gain, gain); refusal != nil {
-			return refusal
-		}
+	e.Delta = p.pool.Zero()
+	for _, refund := range p.refunds() {
+		e.Delta.Add(refund)
 	}
-	e.Delta = p.pool.Point.Neg()
+	if p.ledger.format == 1 && !p.pool.Point.Plus(e.Delta).AllZero() {
+		return messages.ErrTooLarge.Errorf("a refund would take a balance to 10^18")
+	}
 	return nil
 }
 
 func (p *poolRules) applySettle(e *Entry) error {
-	if p.ledger.Holds() > 0 || !p.pool.Point.Plus(e.Delta).AllZero() {
-		return errors.New("a settlement leaves something in the pool")
-	}
+	paid := p.pool.Zero()
 	for place, refund := range p.refunds() {
+		paid.Add(refund)
 		owner := p.ledger.accounts.edit(place)
 		owner.Refund = refund
 		err := p.ledger.credit(owner.Name, refund.Gain())
 		if err != nil {
 			return err
 		}
+	}
+	if p.ledger.Holds() > 0 || !paid.Equal(e.Delta) {
+		return errors.New("a settlement is not the sum of its refunds")
+	}
+	if !p.pool.Point.Plus(paid).AllZero() {
+		p.ledger.genesis.Locks, p.pool.Locks = nil, nil // nothing may keep in those who were passed over
 	}
 	p.settled = stamp{Seq: e.Seq, Time: e.Time}
 	err := p.move(e, nil)

@@ -13,6 +13,8 @@ type Reader struct {
 	// Listing is the pool's, and Body returns the body of one of its records.
 	Listing pricing.Listing
 	Body    func(record uint64) ([]byte, error)
+	// Past is nil until it has been built.
+	Past *Past
 
 	record uint64
 	// tails[i] is that record's body from entry i on.

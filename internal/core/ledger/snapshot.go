@@ -48,6 +48,10 @@ type storedState struct {
 	// A pool has Series, and a calendar Calendar.
 	Series   []byte          `cbor:"14,keyasint"`
 	Calendar *calendar.State `cbor:"15,keyasint,omitempty"`
+	// What follows is absent from format 1.
+	MinSupply messages.Amount `cbor:"16,keyasint,omitzero"`
+	Upgrade   upgrade         `cbor:"17,keyasint,omitzero"`
+	Clock     clock           `cbor:"18,keyasint,omitzero"`
 }
 
 // Snapshot closes the open record of a started ledger and captures its state. It
@@ -60,6 +64,7 @@ func (l *Ledger) Snapshot() *Snapshot {
 			Version: l.format, Record: l.batches.number - 1, Seq: l.seq, Genesis: l.genesis,
 			Point: slices.Clone(l.Point()), Flows: l.Flows(), Accounts: l.accounts.freeze(),
 			Open: slices.Clone(l.released.entries), FirstID: l.ids.first, NextID: l.ids.next,
+			Upgrade: l.upgrade, Clock: l.clock,
 		},
 	}
 	l.rules.save(s)
@@ -105,6 +110,7 @@ func Restore(config Config, state []byte, segments [][]byte) (*Ledger, error) {
 	}
 	l := New(config)
 	l.format, l.batches.number, l.seq, l.flows = s.Version, s.Record+1, s.Seq, s.Flows
+	l.upgrade, l.clock = s.Upgrade, s.Clock
 	// Each step needs those before it.
 	for _, step := range []func() error{
 		func() error { return l.define(s.Genesis, time.Time{}, s.Point) },

@@ -68,7 +68,8 @@ func (l *Ledger) onlyIssuer(e *Entry) (refusal *messages.Error) {
 		return refusal
 	}
 	for i, token := range l.genesis.Tokens {
-		if !e.Delta[i].IsZero() && token.Issuer != e.Account {
+		named := !e.Delta[i].IsZero() || !e.Op.Percent[token.Token].IsZero()
+		if named && token.Issuer != e.Account {
 			return messages.ErrNotPermitted.Errorf("%s is issued by %s, not by %s", token.Token, cmp.Or(token.Issuer, "no account"), e.Account)
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"math/bits"
 	"slices"
+
+	"github.com/crosspool/crosspool/messages"
 )
 
 // trail is the head of an account's history. The history itself is a skip list
@@ -23,6 +25,8 @@ func (t *trail) links() []Location {
 	levels := bits.TrailingZeros64(t.Count+1) + 1
 	return slices.Clone(t.Latest[:min(levels, len(t.Latest))])
 }
+
+func (t *trail) clone() trail { return trail{Count: t.Count, Latest: slices.Clone(t.Latest)} }
 
 func (t *trail) push(at Location) {
 	t.Count++
@@ -71,8 +75,9 @@ func (l *Ledger) linksOf(e *Entry) (links [3][]Location) {
 // cursor stands just after the entries that it can step back to. It starts
 // after an account's last entry.
 type cursor struct {
-	account string
-	reader  *Reader
+	reader *Reader
+	// linksOf returns an entry's links in this trail, if it is in it.
+	linksOf func(*Entry) ([]Location, bool)
 	// number is that of the entry it is on.
 	number uint64
 	// links[k] is the latest earlier entry whose number 2^k divides.
@@ -80,8 +85,8 @@ type cursor struct {
 	entry *Entry
 }
 
-func (t *trail) cursor(account string, reader *Reader) cursor {
-	return cursor{account: account, reader: reader, number: t.Count + 1, links: t.Latest}
+func (t *trail) cursor(reader *Reader, linksOf func(*Entry) ([]Location, bool)) cursor {
+	return cursor{reader: reader, linksOf: linksOf, number: t.Count + 1, links: t.Latest}
 }
 
 // target returns the number of the entry that a link leads to, or 0.
@@ -95,12 +100,11 @@ func (c cursor) follow(level int) (cursor, error) {
 	if err != nil {
 		return c, err
 	}
-	parties := e.parties()
-	party := slices.Index(parties[:], c.account)
-	if party < 0 {
+	links, found := c.linksOf(e)
+	if !found {
 		return c, errors.New("an account's history links to another's entry")
 	}
-	c.number, c.entry, c.links = c.target(level), e, e.links()[party]
+	c.number, c.entry, c.links = c.target(level), e, links
 	return c, nil
 }
 
@@ -124,4 +128,51 @@ func (c cursor) rewind(early uint64, wanted func(*Entry) bool) (cursor, error) {
 		}
 	}
 	return c, nil
+}
+
+// maxPassedOver is about how many entries a query reads in vain before it ends its
+// page early, so that it cannot hold up the others.
+const maxPassedOver = 5000
+
+// page returns, from a cursor at the end of its trail, the receipts of the first
+// entries that are wanted. They are sought from the first entry that is reached;
+// all later ones must be reached too. next is the seq at which it stopped, or 0 if
+// nothing more is wanted.
+func (c cursor) page(limit int, reached, wanted func(*Entry) bool) (receipts []messages.Receipt, next uint64, err error) {
+	first, err := c.rewind(0, reached)
+	passedOver := 0
+	// One more than a page tells whether there is another.
+	for from, count := first.number, limit+1; err == nil && from < c.number; from, count = from+uint64(count), max(count, 100) {
+		var run []*Entry
+		run, err = c.run(from, count)
+		for _, e := range run {
+			switch {
+			case !wanted(e):
+				passedOver++
+			case len(receipts) == limit:
+				return receipts, receipts[limit-1].Seq, nil
+			default:
+				receipts = append(receipts, *e.Receipt(&c.reader.Listing))
+			}
+			if passedOver > maxPassedOver {
+				return receipts, e.Seq, nil
+			}
+		}
+	}
+	return receipts, 0, err
+}
+
+// run returns up to count entries from the one with that number on. Links lead
+// backwards, so it finds the run's end and walks to its start.
+func (c cursor) run(from uint64, count int) (entries []*Entry, err error) {
+	c, err = c.rewind(from+uint64(count)-1, func(*Entry) bool { return true })
+	for err == nil && c.number > from {
+		c, err = c.follow(0)
+		entries = append(entries, c.entry)
+	}
+	if err != nil {
+		return nil, err
+	}
+	slices.Reverse(entries)
+	return entries, nil
 }

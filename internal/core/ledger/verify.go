@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
@@ -30,6 +31,9 @@ func (l *Ledger) Verify(record uint64, body []byte, seen func(*Entry)) error {
 func (l *Ledger) verify(e *Entry) error {
 	if want, got := l.linksOf(e), e.links(); !slices.EqualFunc(want[:], got[:], slices.Equal) {
 		return errors.New("its links to the account's history are wrong")
+	}
+	if !maps.EqualFunc(l.issuerLinksOf(e), e.IssuerLinks, slices.Equal) {
+		return errors.New("its links to the issuers' redemptions are wrong")
 	}
 	switch e.Kind {
 	case KindOperation:

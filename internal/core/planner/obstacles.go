@@ -13,6 +13,18 @@ import (
 // answer. The state of one that was never heard has no tokens.
 const StatusUnavailable messages.Status = "unavailable"
 
+// statusThin stands for open in a pool under its least supply, which takes no swap.
+const statusThin messages.Status = "thin"
+
+func markThin(pool *messages.State) *messages.State {
+	if pool.Status != messages.StatusOpen || pool.Shares.Cmp(pool.MinSupply) >= 0 {
+		return pool
+	}
+	thin := *pool
+	thin.Status = statusThin
+	return &thin
+}
+
 func isUnknown(pool *messages.State) bool { return len(pool.Tokens) == 0 }
 
 // obstacles are the pools that a plan could not use freely.
@@ -34,6 +46,9 @@ func floorObstacle(pool *messages.State, token messages.TokenState) messages.Obs
 func stoppage(pool *messages.State) string {
 	if pool.Status == StatusUnavailable {
 		return fmt.Sprintf("pool %s does not answer", pool.Pool)
+	}
+	if pool.Status == statusThin {
+		return fmt.Sprintf("pool %s has under %s shares", pool.Pool, pool.MinSupply)
 	}
 	return fmt.Sprintf("pool %s is %s", pool.Pool, pool.Status)
 }

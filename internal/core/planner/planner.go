@@ -54,7 +54,7 @@ func newPlanner(now time.Time, pools []messages.State, intent messages.Intent) *
 	slippage := cmp.Or(intent.Slippage, new(messages.DefaultSlippage()))
 	p := &planner{now: now, intent: intent, slippage: slippage.Rat(), priced: map[string]*pricing.Pool{}}
 	for i := range pools {
-		p.pools = append(p.pools, &pools[i])
+		p.pools = append(p.pools, markThin(&pools[i]))
 	}
 	slices.SortStableFunc(p.pools, func(a, b *messages.State) int { return cmp.Compare(a.Pool, b.Pool) })
 	p.pools = slices.CompactFunc(p.pools, func(a, b *messages.State) bool { return a.Pool == b.Pool })

@@ -22,6 +22,8 @@ type Pool struct {
 	Curve  *amm.Curve
 	Status messages.Status
 	Locks  []messages.Lock
+	// MinSupply is [MinSupply], or 0 in a pool that is not held to it.
+	MinSupply messages.Amount
 	// Point holds the reserves and the supply.
 	Point Vector
 }
@@ -44,7 +46,7 @@ func (l *Listing) Title() string {
 
 // FromState returns the pool that a state describes.
 func FromState(state *messages.State) (*Pool, error) {
-	p := &Pool{Listing: Listing{Name: state.Pool}, Status: state.Status, Locks: state.Locks}
+	p := &Pool{Listing: Listing{Name: state.Pool}, Status: state.Status, Locks: state.Locks, MinSupply: state.MinSupply}
 	weights := make([]amm.Ratio, len(state.Tokens))
 	for i, token := range state.Tokens {
 		weights[i] = token.Weight
@@ -90,7 +92,7 @@ func (p *Pool) Quote(now time.Time, op *messages.Operation, explain bool) (messa
 func (p *Pool) Judge(now time.Time, op *messages.Operation) (*Trade, Result, *messages.Error) {
 	trade, refusal := p.Resolve(op)
 	if refusal == nil {
-		refusal = p.checkStatus(trade)
+		refusal = p.checkStatus(now, trade)
 	}
 	if refusal == nil {
 		refusal = p.checkWindows(now, trade)
@@ -99,6 +101,9 @@ func (p *Pool) Judge(now time.Time, op *messages.Operation) (*Trade, Result, *me
 		return nil, Result{}, refusal
 	}
 	result, refusal := p.Price(trade, p.Point)
+	if refusal == nil {
+		refusal = p.CheckSupply(trade, p.Point.Shares(), result.Delta.Shares())
+	}
 	if refusal == nil {
 		refusal = p.CheckFloors(p.Point, result.Delta)
 	}

@@ -114,18 +114,19 @@ func (c *Claim) IsBare() bool { return len(c.rows) == 1 }
 // Redraw draws the claimed statement up from a history that may go on past its
 // seq, and counts the movements that its period has there.
 func (c *Claim) Redraw(history Pager) (s *messages.Statement, later int, err error) {
-	// The closing balances of this one are the holdings at the history's end.
-	since, err := Build(history, c.Pool, c.Account, messages.Period{From: c.From})
+	end, err := history(messages.HistoryRequest{After: c.Seq, Limit: 1})
 	if err != nil {
 		return nil, 0, err
 	}
-	holdings := since.Closing
-	for _, m := range since.Movements {
-		if m.Seq <= c.Seq {
-			continue
-		}
+	since, err := movementsBetween(history, c.Account, c.Seq, end.Seq)
+	if err != nil {
+		return nil, 0, err
+	}
+	holdings := clone(end.Holdings)
+	for _, m := range since {
 		undo(&holdings, m.Change)
-		if c.To.IsZero() || m.Time.Before(c.To) {
+		inPeriod := !m.Time.Before(c.From) && (c.To.IsZero() || m.Time.Before(c.To))
+		if inPeriod && shows(&m) {
 			later++
 		}
 	}

@@ -24,7 +24,7 @@ type row struct {
 }
 
 // WriteCSV writes statements as one table. Each has rows of the kinds opening,
-// movement, fees and closing, one an asset, and then one of the kind head.
+// movement, issued, adjusted, fees and closing, one an asset, and then one of the kind head.
 func WriteCSV(w io.Writer, statements []*messages.Statement) error {
 	out := csv.NewWriter(w)
 	_ = out.Write(header) // Error reports any failure
@@ -70,12 +70,18 @@ func movementRows(m *messages.Movement, write func(row)) {
 	all := messages.Amounts{}
 	maps.Copy(all, change)
 	maps.Copy(all, m.Fees)
-	for _, asset := range all.Tokens() {
-		write(row{
-			kind: "movement", time: timeText(m.Time), seq: strconv.FormatUint(m.Seq, 10), op: string(m.Op), id: m.ID,
-			counterparty: m.Counterparty, ref: m.Ref, asset: asset, amount: change[asset].String(), fee: m.Fees[asset].String(),
-		})
+	writeAll := func(kind string, assets []string, amounts messages.Amounts) {
+		for _, asset := range assets {
+			write(row{
+				kind: kind, time: timeText(m.Time), seq: strconv.FormatUint(m.Seq, 10), op: string(m.Op), id: m.ID,
+				counterparty: m.Counterparty, ref: m.Ref, asset: asset, amount: amounts[asset].String(), fee: m.Fees[asset].String(),
+			})
+		}
 	}
+	writeAll("movement", all.Tokens(), change)
+	// These change no balance of the account, so they are no rows of the kind movement.
+	writeAll("issued", m.Issued.Tokens(), m.Issued)
+	writeAll("adjusted", m.Adjusted.Tokens(), m.Adjusted)
 }
 
 func timeText(t time.Time) string {

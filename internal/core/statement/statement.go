@@ -5,6 +5,7 @@ package statement
 import (
 	"fmt"
 	"maps"
+	"time"
 
 	"github.com/crosspool/crosspool/messages"
 )
@@ -18,7 +19,8 @@ const pageSize = 1000
 // page fixes a seq and the holdings at it; the opening and closing balances are
 // those holdings less the movements since.
 func Build(history Pager, pool, account string, period messages.Period) (*messages.Statement, error) {
-	page, err := history(messages.HistoryRequest{From: period.From, Limit: pageSize})
+	request := messages.HistoryRequest{From: period.From, Limit: 1}
+	page, err := history(request)
 	if err != nil {
 		return nil, err
 	}
@@ -26,21 +28,71 @@ func Build(history Pager, pool, account string, period messages.Period) (*messag
 		Pool: pool, Account: account, Period: period, Seq: page.Seq, Head: page.Head,
 		Opening: clone(page.Holdings), Closing: clone(page.Holdings), Fees: messages.Amounts{},
 	}
-	ended := false
-	for after := uint64(0); ; {
-		for i := 0; i < len(page.Receipts) && page.Receipts[i].Seq <= s.Seq; i++ {
-			movement := MovementOf(&page.Receipts[i], account)
-			ended = ended || !period.To.IsZero() && !movement.Time.Before(period.To)
-			add(s, movement, ended)
-		}
-		if page.Next <= after || page.Next >= s.Seq {
-			return s, check(s)
-		}
-		after = page.Next
-		if page, err = history(messages.HistoryRequest{After: after, From: period.From, Limit: pageSize}); err != nil {
+	for len(page.Receipts) == 0 && page.Next > request.After {
+		request.After = page.Next
+		if page, err = history(request); err != nil {
 			return nil, err
 		}
 	}
+	if len(page.Receipts) == 0 {
+		return s, nil
+	}
+	// From the first movement that is dated in or after the period, all count.
+	movements, err := movementsBetween(history, account, page.Receipts[0].Seq-1, s.Seq)
+	if err != nil {
+		return nil, err
+	}
+	start, end := cut(movements, period.From), len(movements)
+	if !period.To.IsZero() {
+		end = cut(movements, period.To)
+	}
+	for i := start; i < len(movements); i++ {
+		add(s, movements[i], i >= end)
+	}
+	return s, check(s)
+}
+
+// movementsBetween returns those after one seq, up to and including another.
+func movementsBetween(history Pager, account string, after, through uint64) (movements []messages.Movement, err error) {
+	for after < through {
+		page, err := history(messages.HistoryRequest{After: after, Limit: pageSize})
+		if err != nil {
+			return nil, err
+		}
+		for i := 0; i < len(page.Receipts) && page.Receipts[i].Seq <= through; i++ {
+			movements = append(movements, MovementOf(&page.Receipts[i], account))
+		}
+		if page.Next <= after {
+			break
+		}
+		after = page.Next
+	}
+	return movements, nil
+}
+
+// cut returns how many of the movements came before a time.
+//
+// If the clock went back, their dates are out of order. They are still cut in one
+// place, so that every balance is one that the account really had, and a period
+// opens where the one before it closed. That place is the latest that leaves fewest
+// on the wrong side. A date later than the last movement's was certainly wrong, so it
+// has no say, and its movement stays with the next.
+func cut(movements []messages.Movement, at time.Time) (before int) {
+	lead, best := 0, 0
+	for i, m := range movements {
+		switch {
+		case m.Time.After(movements[len(movements)-1].Time):
+			continue
+		case m.Time.Before(at):
+			lead++
+		default:
+			lead--
+		}
+		if lead >= best {
+			before, best = i+1, lead
+		}
+	}
+	return before
 }
 
 // MovementOf returns what a receipt means to an account.
@@ -51,6 +103,12 @@ func MovementOf(r *messages.Receipt, account string) messages.Movement {
 	if r.Account != account {
 		m.Counterparty = r.Account
 		return m
+	}
+	switch r.Op {
+	case messages.OpIssue:
+		m.Issued = r.Amounts
+	case messages.OpAdjust:
+		m.Adjusted = r.Amounts
 	}
 	if m.Fees = r.Fees; r.To != account {
 		m.Counterparty = r.To
@@ -63,12 +121,17 @@ func add(s *messages.Statement, m messages.Movement, afterPeriod bool) {
 	switch {
 	case afterPeriod:
 		undo(&s.Closing, m.Change)
-	case len(m.Change.Amounts)+len(m.Fees) > 0 || !m.Change.Shares.IsZero():
+	case shows(&m):
 		s.Movements = append(s.Movements, m)
 		for token, fee := range m.Fees {
 			s.Fees.Add(token, fee)
 		}
 	}
+}
+
+// shows reports whether a movement has anything to put on a statement.
+func shows(m *messages.Movement) bool {
+	return len(m.Change.Amounts)+len(m.Fees)+len(m.Issued)+len(m.Adjusted) > 0 || !m.Change.Shares.IsZero()
 }
 
 // check refuses a statement that no true history can give.

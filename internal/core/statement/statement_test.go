@@ -128,3 +128,39 @@ func TestTextStaysText(t *testing.T) {
 		}
 	}
 }
+
+func TestStatementsAreWholeWhateverTheClockDid(t *testing.T) {
+	const year = 365 * 24 * 3600
+	for _, c := range []struct {
+		name string
+		// seconds are the trades' dates, counted from midnight.
+		seconds     []time.Duration
+		beforeNight int
+	}{
+		{name: "a step back over midnight", seconds: []time.Duration{-9, 1, -3, -2, -1, 2, 3}, beforeNight: 5},
+		{name: "still behind after it", seconds: []time.Duration{1, 2, 2, 2, 2, -3, -2}, beforeNight: 7},
+		{name: "a leap forward and back", seconds: []time.Duration{-9, year, year, year, -5, 1, 2}, beforeNight: 5},
+		{name: "a leap back and forward", seconds: []time.Duration{-9, -8, 1, 2, 3, -year, 4}, beforeNight: 2},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			draw := func(period messages.Period) *messages.Statement {
+				account := sevenTrades()
+				for i, second := range c.seconds {
+					account.receipts[i].Time = start.Add(second * time.Second)
+				}
+				s, err := Build(account.history, "road", "ann", period)
+				if err != nil {
+					t.Fatal(err)
+				}
+				return s
+			}
+			first, second := draw(messages.Period{To: start}), draw(messages.Period{From: start})
+			if len(first.Movements) != c.beforeNight || len(second.Movements) != 7-c.beforeNight {
+				t.Errorf("got %d and %d movements, want %d and the rest of 7", len(first.Movements), len(second.Movements), c.beforeNight)
+			}
+			if closing, opening := first.Closing.Amounts.String(), second.Opening.Amounts.String(); closing != opening {
+				t.Errorf("one closes at %s, and the next opens at %s", closing, opening)
+			}
+		})
+	}
+}

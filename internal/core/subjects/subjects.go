@@ -44,6 +44,8 @@ var All = []Subject{
 	{Pattern: messages.StateSubject(pool), Answer: of[messages.State]()},
 	{Pattern: messages.AccountSubject(pool, account), Answer: of[messages.Account]()},
 	{Pattern: messages.HistorySubject(pool, account), Request: of[messages.HistoryRequest](), Answer: of[messages.History]()},
+	{Pattern: messages.RedemptionsSubject(pool, account), Request: of[messages.RedemptionsRequest](), Answer: of[messages.Redemptions]()},
+	{Pattern: messages.RecipientSubject(pool), Request: of[messages.RecipientRequest](), Answer: of[messages.Recipient]()},
 	{Pattern: messages.TWAPSubject(pool), Request: of[messages.TWAPRequest](), Answer: of[messages.TWAP]()},
 	{Pattern: messages.CandlesSubject(pool), Request: of[messages.CandlesRequest](), Answer: of[messages.Candles]()},
 	{Pattern: messages.SlotsSubject(pool), Request: of[messages.SlotsRequest](), Answer: of[messages.Slots]()},

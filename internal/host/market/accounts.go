@@ -91,5 +91,9 @@ func (m *Market) Reload(file *marketfile.Market) (err error) {
 			return err
 		}
 	}
-	return m.bus.Reload(users)
+	err = m.bus.Reload(users)
+	if err == nil {
+		m.file.Store(file)
+	}
+	return err
 }

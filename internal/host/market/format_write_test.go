@@ -107,6 +107,8 @@ road haulier ok "op":"issue","to":"fleet","amounts":{"FREIGHT":"123456789012.345
 road bank ok "op":"issue","amounts":{"EUR":"50"}
 road fleet ok "op":"redeem","amounts":{"FREIGHT":"40"},"ref":"trip 9"
 road haulier ok "op":"adjust","amounts":{"FREIGHT":"-250"},"ref":"a lorry is out"
+road haulier ok "op":"adjust","percent":{"FREIGHT":"-0.5"}
+road fleet ok "op":"redeem","amounts":{"FREIGHT":"1","EUR":"2"}
 road authority ok "op":"set_fee","fee":"1/300"
 road authority ok "op":"set_locks","locks":[]
 road authority ok "op":"set_locks","locks":[{"tokens":["SLOT"],"below":"150"},{"tokens":["SLOT"],"from":"17:00","to":"20:00","days":["mon","tue"],"zone":"Europe/Rome"}]
@@ -118,6 +120,7 @@ road fleet expired "op":"swap","sell":"EUR","buy":"FREIGHT","amount_in":"1","dea
 road fleet refused "op":"swap","sell":"EUR","buy":"FREIGHT","amount_in":"1","min_out":"9999"
 road fleet refused "op":"swap","sell":"EUR","buy":"SLOT","amount_out":"60"
 road fleet refused "op":"settle"
+rail fleet too_small "op":"deposit","amounts":{"FREIGHT":"1e-9","EUR":"1e-9"}
 rail fleet ok "op":"deposit","amounts":{"FREIGHT":"30000","EUR":"2500"}
 rail fleet ok "op":"deposit","amounts":{"EUR":"400"}
 ferry authority ok "op":"settle"
@@ -127,6 +130,7 @@ workflow fleet ok "carry":[{"from":"ferry","to":"rail","amounts":{"EUR":"30"}}],
 workflow fleet refused "legs":[{"pool":"road","op":"swap","sell":"EUR","buy":"FREIGHT","amount_in":"1"},{"pool":"rail","op":"swap","sell":"EUR","buy":"FREIGHT","amount_in":"1","min_out":"9999"}]`
 
 	formatLate = `road fleet ok "op":"swap","sell":"FREIGHT","buy":"EUR","amount_in":"900"
+road fleet ok "op":"redeem","amounts":{"FREIGHT":"3"}
 workflow fleet ok "legs":[{"pool":"road","op":"swap","sell":"EUR","buy":"FREIGHT","amount_in":"2"},{"pool":"rail","op":"swap","sell":"FREIGHT","buy":"EUR","amount_in":"20"}]`
 
 	// formatUnfinished pays 10 EUR into 990, which gives exactly 1 of port's 100 PORT.
@@ -306,6 +310,7 @@ func (w *formatWriter) look(pools []string, varying ...string) {
 		for _, account := range []string{"fleet", "haulier", "taxis"} {
 			w.ask(messages.AccountSubject(pool, account), "{}", varying...)
 			w.ask(messages.HistorySubject(pool, account), "{}", append(varying, "head")...)
+			w.ask(messages.RedemptionsSubject(pool, account), "{}", "head")
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -29,7 +30,8 @@ import (
 // Market is a running market. Its methods are safe for concurrent use.
 type Market struct {
 	opts        Options
-	keys        *keys // nil in a market with no accounts
+	keys        *keys                             // nil in a market with no accounts
+	file        atomic.Pointer[marketfile.Market] // as last loaded
 	bus         *natsserver.Server
 	pools       []*poolnode.Node // in the order of the file
 	coordinator *coordinator.Coordinator
@@ -78,6 +80,7 @@ func Start(ctx context.Context, opts Options) (*Market, error) {
 	}
 	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
 	m := &Market{opts: opts, pools: make([]*poolnode.Node, len(opts.File.Nodes())), done: make(chan struct{})}
+	m.file.Store(opts.File)
 	if _, err := os.Stat(opts.DataDir); opts.Existing && err != nil {
 		return nil, fmt.Errorf("--existing needs the market's data folder: %w", err)
 	}
@@ -162,6 +165,7 @@ func (m *Market) startNode(ctx context.Context, i int, genesis messages.Genesis)
 	// The lock on the data folder proves that the last holder of the lease is gone.
 	node, err := poolnode.Start(ctx, nc, poolnode.Config{
 		Genesis: genesis, Existing: m.opts.Existing, Replicas: 1, Accounts: m.keys != nil, Seize: true, Logger: m.opts.Logger,
+		HasKey: func(account string) bool { return m.file.Load().HasKey(account) },
 	})
 	if err != nil {
 		return Named(name, err)

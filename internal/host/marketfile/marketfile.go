@@ -61,6 +61,12 @@ func Names(nodes []messages.Genesis) []string {
 // HasAccounts reports whether every connection needs a key.
 func (m *Market) HasAccounts() bool { return len(m.Accounts)+len(m.Tokens) > 0 }
 
+// HasKey reports whether an account has a key or a token with which to sign in.
+func (m *Market) HasKey(account string) bool {
+	return slices.ContainsFunc(m.Accounts, func(a access.Account) bool { return a.Name == account }) ||
+		slices.ContainsFunc(m.Tokens, func(t bearer.Grant) bool { return t.Account == account })
+}
+
 //go:embed builtin.yaml
 var builtIn []byte
 

@@ -27,14 +27,18 @@ type books struct {
 	// curve is that of the rules, or nil until a quote needs it.
 	curve *amm.Curve
 
-	paused, closed bool
-	seq            uint64
+	paused, closed, settled bool
+	// givenLess is set while the pool is free of the least supply.
+	givenLess bool
+	seq       uint64
 
 	// reserves and holdings count shares as one more token.
 	reserves messages.Amounts
 	holdings map[string]messages.Amounts
 	// pages has each account's history, after a first line for its genesis.
 	pages map[string][]historyLine
+	// redemptions are oldest first.
+	redemptions []*messages.Receipt
 
 	// diary is nil in a pool.
 	diary *diary
@@ -68,6 +72,7 @@ func newBooks(p *pool) *books {
 		b.reserves.Add(shares, p.genesis.Shares[name])
 		add(p.exists, p.genesis.Balances[name])
 	}
+	b.givenLess = !b.reserves[shares].IsZero() && b.reserves[shares].Cmp(leastSupply) < 0
 	if p.genesis.Calendar != nil {
 		b.diary = newDiary(b)
 	}
@@ -136,31 +141,53 @@ func (b *books) enterOperation(e *ledger.Entry, record []*ledger.Entry) {
 	case messages.OpRedeem:
 		subtract(b.exists, moved)
 		subtract(b.holdings[e.Account], moved)
+		b.redemptions = append(b.redemptions, r)
 	case messages.OpAdjust:
-		b.checkFloors(moved)
-		add(b.exists, moved)
-		add(b.reserves, moved)
+		b.adjust(op, r)
 	case messages.OpSetLocks:
 		b.rules.Locks = op.Locks
 	case messages.OpSetFee:
 		b.rules.Fee, b.curve = *op.Fee, nil
-	case messages.OpPause, messages.OpResume:
-		b.paused = op.Op == messages.OpPause
+	case messages.OpPause:
+		b.paused = true
+	case messages.OpResume:
+		b.count(b.closed, reopened)
+		b.paused, b.closed, b.givenLess = false, false, b.givenLess && !b.closed
 	case messages.OpSettle:
 		b.post(r)
 		b.settle(r, record)
 		return
 	default:
-		b.trade(b.termsOf(op), r)
+		b.trade(op, b.termsOf(op), r)
 	}
 	b.post(r)
 }
 
+// adjust books a write-down or a write-up, which no floor stops.
+func (b *books) adjust(op *messages.Operation, r *messages.Receipt) {
+	moved := withShares(op.Amounts, messages.Amount{})
+	for token, percent := range op.Percent {
+		size := b.reserves[token].MulDown(new(big.Rat).SetFrac(percent.Abs().Units(), messages.MustAmount("100").Units()))
+		if percent.Sign() < 0 {
+			size = size.Neg()
+		}
+		moved.Add(token, size)
+	}
+	b.require(equal(moved, r.Amounts), withinLimits, "seq %d of pool %s adjusts by %v, not %v", r.Seq, b.name, r.Amounts, moved)
+	b.require(!b.isThin(b.reserves[shares]), rulesKept, "pool %s is adjusted with %s shares", b.name, b.reserves[shares])
+	b.count(b.brokenFloor(moved) != nil, writtenPastFloor)
+	b.count(op.Percent != nil, adjustedByPercent)
+	add(b.exists, moved)
+	add(b.reserves, moved)
+}
+
 // trade checks an executed trade against what was asked, and books it.
-func (b *books) trade(asked terms, r *messages.Receipt) {
+func (b *books) trade(op *messages.Operation, asked terms, r *messages.Receipt) {
 	moved := withShares(r.Amounts, r.Shares)
 	b.checkTerms(asked, moved, r)
-	b.checkFloors(moved)
+	floor := b.brokenFloor(moved)
+	b.require(floor == nil, rulesKept, "seq %d of pool %s moves %v, against the lock on %v", r.Seq, b.name, moved, floor)
+	b.checkSupply(op, r)
 	before := maps.Clone(b.reserves)
 	add(b.reserves, moved)
 	subtract(b.holdings[r.Account], r.Amounts)
@@ -208,6 +235,9 @@ func (b *books) settle(r *messages.Receipt, record []*ledger.Entry) {
 		if owned.IsZero() {
 			continue
 		}
+		if b.isPassedOver(name, l.Account(name), whole) {
+			continue
+		}
 		part, after := new(big.Rat).SetFrac(owned.Units(), whole[shares].Units()), l.Account(name).Balances
 		for _, token := range b.listing.Tokens {
 			paid := after[token].Sub(b.holdings[name][token])
@@ -222,8 +252,28 @@ func (b *books) settle(r *messages.Receipt, record []*ledger.Entry) {
 			Amounts: refund, Shares: owned.Neg(), Fees: messages.Amounts{},
 		})
 	}
-	b.require(len(b.reserves) == 0, fairRefunds, "pool %s is left with %v", b.name, b.reserves)
-	b.closed = true
+	if b.reserves[shares].IsZero() {
+		b.require(len(b.reserves) == 0, fairRefunds, "pool %s is left with %v", b.name, b.reserves)
+	} else {
+		b.require(!b.shareValueFell(whole, b.reserves), fairRefunds, "settling takes pool %s from %v to %v", b.name, whole, b.reserves)
+		b.rules.Locks = nil
+	}
+	b.closed, b.settled = true, true
+}
+
+// isPassedOver reports whether a settlement left an owner its shares, which it may
+// do only if the refund would not fit.
+func (b *books) isPassedOver(name string, after *messages.Account, whole messages.Amounts) bool {
+	if after.Shares.IsZero() {
+		return false
+	}
+	part := new(big.Rat).SetFrac(after.Shares.Units(), whole[shares].Units())
+	full := slices.ContainsFunc(b.listing.Tokens, func(token string) bool {
+		return !b.holdings[name][token].Add(whole[token].MulUp(part)).InRange()
+	})
+	b.require(full, fairRefunds, "%s is left with %s shares of pool %s, and has room for its refund", name, after.Shares, b.name)
+	b.count(true, passedOver)
+	return true
 }
 
 // post ends the booking of a receipt.

@@ -139,9 +139,19 @@ var (
 	clockCameBack       = situation("a clock comes back from a leap")
 	clockBehindCalendar = situation("a node's clock is behind its calendar's")
 
-	laterPage       = situation("a history goes on to a later page")
-	giftInHistory   = situation("a history shows what another account sent")
-	refundInHistory = situation("a history shows a refund")
+	leftThin          = situation("an owner leaves a pool under the least supply")
+	refusedAsThin     = situation("a pool under the least supply refuses a trade")
+	liftedFromThin    = situation("a deposit lifts a pool to the least supply")
+	reopened          = situation("a pool that was emptied is reopened")
+	writtenPastFloor  = situation("a write-down passes a floor")
+	adjustedByPercent = situation("a reserve is adjusted by a percentage")
+	passedOver        = situation("a settlement passes over an owner with no room")
+
+	searchedOutOfOrder = situation("a history whose clock went back is searched by time")
+	redemptionsRead    = situation("an issuer reads redemptions")
+	laterPage          = situation("a history goes on to a later page")
+	giftInHistory      = situation("a history shows what another account sent")
+	refundInHistory    = situation("a history shows a refund")
 )
 
 // count notes a situation if it came about. The empty one is never counted.

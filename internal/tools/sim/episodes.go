@@ -13,7 +13,7 @@ import (
 func (w *world) planEpisodes() {
 	episodes := []func(){
 		w.trading, w.trading, w.pileUp, w.opposingRoutes, w.cycles, w.doubleSpend, w.ruling, w.ruling,
-		w.sharedID, w.sharedID, w.moving, w.lateFunds, w.browse,
+		w.sharedID, w.sharedID, w.moving, w.lateFunds, w.browse, w.thinning,
 	}
 	bursts := 9
 	if len(w.calendars) > 0 {
@@ -45,11 +45,28 @@ func (w *world) planEpilogue() {
 	w.replan()
 	w.opposingRoutes()
 	w.after(time.Second, w.browse)
-	for _, p := range w.pools {
+	for _, p := range w.ledgers {
+		p.searchDisorder()
 		if p.books.closed {
 			p.readHistory(pick(w, "ann", governor), messages.HistoryRequest{Limit: pick(w, 1, 2, 5)})
 		}
 	}
+}
+
+// thinning has an owner leave in proportion amid other trades and holds, which may
+// take its pool under the least supply or close it. Later the pool is started again.
+func (w *world) thinning() {
+	p, owner := pick(w, w.pools...), pick(w, traders...)
+	owned := p.books.holdings[owner][shares]
+	if !owned.IsZero() {
+		w.operate(p, owner, &messages.Operation{Op: messages.OpWithdraw, Shares: new(pick(w, owned, w.about(owned, 1e6)))})
+	}
+	w.crowd(p, 2)
+	w.opposingRoutes()
+	w.after(300*time.Millisecond, func() {
+		w.operate(p, governor, &messages.Operation{Op: messages.OpResume})
+		w.operate(p, owner, &messages.Operation{Op: messages.OpDeposit, Amounts: w.parts(p.books.holdings[owner], p.books.listing.Tokens, 1e6)})
+	})
 }
 
 // replan repeats a committed intent with a new plan, which shares a pool with the

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/statement"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -79,9 +80,7 @@ func (b *books) checkPage(name string, request messages.HistoryRequest, page *me
 	lines, holdings := b.upTo(name, page.Seq)
 	shown := withShares(page.Holdings.Amounts, page.Holdings.Shares)
 	b.require(equal(shown, holdings), trueHistory, "%s has %v in pool %s, and its receipts add up to %v", name, shown, b.name, holdings)
-	if !request.From.IsZero() && !slices.IsSortedFunc(lines, func(x, y historyLine) int { return x.receipt.Time.Compare(y.receipt.Time) }) {
-		return // a clock that went back leaves no one place where a time begins
-	}
+	b.count(!request.From.IsZero() && !isInOrder(lines), searchedOutOfOrder)
 	want := slices.DeleteFunc(slices.Clone(lines), func(line historyLine) bool { return !wanted(name, &request, line.receipt) })
 	if request.ID != "" && b.mayForget() {
 		want = want[max(len(want)-len(page.Receipts), 0):]
@@ -122,9 +121,90 @@ func (w *world) browse() {
 	switch lines := p.books.pages[name][1:]; {
 	case len(lines) > 0 && w.chance(0.2):
 		request.ID = pick(w, lines...).receipt.ID
+	case len(lines) > 0 && w.chance(0.3):
+		request.From = pick(w, lines...).receipt.Time
 	case w.chance(0.2):
 		request.From = dawn.Add(w.between(0, w.now)).Truncate(time.Microsecond)
 	}
+	p.books.checkStatements(name)
 	p.readAccount(name)
 	p.readHistory(name, request)
+	p.readRedemptions(messages.RedemptionsRequest{After: w.random.Uint64N(p.books.seq/2 + 1), Limit: request.Limit})
+}
+
+func isInOrder(lines []historyLine) bool {
+	return slices.IsSortedFunc(lines, func(x, y historyLine) int { return x.receipt.Time.Compare(y.receipt.Time) })
+}
+
+// searchDisorder reads by time each history in which the clock went back.
+func (p *pool) searchDisorder() {
+	for _, name := range accounts {
+		if lines := p.books.pages[name][1:]; !isInOrder(lines) {
+			p.readHistory(name, messages.HistoryRequest{From: pick(p.world, lines...).receipt.Time, Limit: pick(p.world, 1, 3, 100)})
+			p.books.checkStatements(name)
+		}
+	}
+}
+
+func (p *pool) readRedemptions(request messages.RedemptionsRequest) {
+	p.deliver(func(n *node) {
+		to := n.line.join(&arrival{back: func(answer []byte) bool {
+			p.note(issuer, "reads", answer)
+			p.books.checkRedemptions(request, fromJSON[messages.Redemptions](p.world, answer))
+			return true
+		}})
+		n.step(func(time.Time) { n.ledger.Redemptions(to, issuer, &request) })
+	})
+}
+
+func (b *books) checkRedemptions(request messages.RedemptionsRequest, page *messages.Redemptions) {
+	want, next := []*messages.Receipt{}, uint64(0)
+	for _, r := range b.redemptions {
+		if r.Seq > request.After && r.Seq <= page.Seq {
+			want = append(want, r)
+		}
+	}
+	if len(want) > request.Limit {
+		want, next = want[:request.Limit], want[request.Limit-1].Seq
+	}
+	same := bytes.Equal(codec.JSON(&page.Receipts), codec.JSON(&want)) && page.Next == next
+	b.require(same, trueHistory, "pool %s answers %s with %s; want %d redemptions and next %d", b.name, codec.JSON(&request), codec.JSON(page), len(want), next)
+	b.count(len(want) > 0, redemptionsRead)
+}
+
+// checkStatements draws up an account's statements for three periods in a row, from
+// the books' history. Whatever the clock did, each movement must be on one of them,
+// and each must close at holdings that the account had.
+func (b *books) checkStatements(name string) {
+	lines, holdings := b.upTo(name, b.seq)
+	if len(lines) == 0 {
+		return
+	}
+	history := func(request messages.HistoryRequest) (*messages.History, error) {
+		page := &messages.History{Seq: b.seq, Holdings: messages.Holdings{Amounts: maps.Clone(holdings), Shares: holdings[shares]}}
+		delete(page.Holdings.Amounts, shares)
+		for _, line := range lines {
+			if wanted(name, &request, line.receipt) {
+				page.Receipts = append(page.Receipts, *line.receipt)
+			}
+		}
+		return page, nil
+	}
+	draw := func(from, to time.Time) *messages.Statement {
+		s, err := statement.Build(history, b.name, name, messages.Period{From: from, To: to})
+		b.must(err, trueHistory, b.name)
+		return s
+	}
+	ends := []time.Time{pick(b.world, lines...).receipt.Time, pick(b.world, lines...).receipt.Time}
+	slices.SortFunc(ends, time.Time.Compare)
+	var never time.Time
+	movements, closing := []messages.Movement{}, b.pages[name][0].after
+	for _, s := range []*messages.Statement{draw(never, ends[0]), draw(ends[0], ends[1]), draw(ends[1], never)} {
+		b.require(equal(withShares(s.Opening.Amounts, s.Opening.Shares), closing), trueHistory, "a statement of %s in %s does not open at %v", name, b.name, closing)
+		movements, closing = append(movements, s.Movements...), withShares(s.Closing.Amounts, s.Closing.Shares)
+		had := slices.ContainsFunc(b.pages[name], func(line historyLine) bool { return equal(line.after, closing) })
+		b.require(had, trueHistory, "a statement of %s in %s closes at %v, which it never had", name, b.name, closing)
+	}
+	whole := draw(never, never).Movements
+	b.require(bytes.Equal(codec.JSON(&movements), codec.JSON(&whole)), trueHistory, "the statements of %s in %s have %d of %d movements", name, b.name, len(movements), len(whole))
 }

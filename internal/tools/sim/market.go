@@ -33,7 +33,9 @@ var (
 
 	// A pool's reserves are between half of its scale and all of it.
 	dust, ordinary = messages.MustAmount("40e-18"), messages.MustAmount("50000")
-	scales         = []messages.Amount{dust, messages.MustAmount("5000e-18"), ordinary, ordinary, ordinary, ordinary, largest}
+	// nearlyThin gives a supply just above the least, or just under it.
+	nearlyThin = messages.MustAmount("0.0000015")
+	scales     = []messages.Amount{dust, messages.MustAmount("5000e-18"), nearlyThin, ordinary, ordinary, ordinary, ordinary, largest}
 )
 
 // calendarsEvery is how many seeds there are for each that has calendars.

@@ -239,6 +239,10 @@ func (n *node) answer(a *arrival, o *ledger.Output) []byte {
 		page, err := o.History.Run(reader)
 		n.must(err, trueHistory, n.name)
 		return codec.JSON(&page)
+	case o.Redemptions != nil:
+		page, err := o.Redemptions.Run(reader)
+		n.must(err, trueHistory, n.name)
+		return codec.JSON(&page)
 	}
 	return o.Body
 }

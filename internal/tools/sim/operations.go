@@ -118,10 +118,13 @@ func (b *books) newPayment(account string) *messages.Operation {
 func (b *books) newRuling() (account string, op *messages.Operation) {
 	tokens := some(b.world, 2, b.listing.Tokens)
 	switch roll := b.random.IntN(20); {
-	case b.paused && b.chance(0.8):
+	case (b.paused || b.closed) && b.chance(0.8):
 		account, op = governor, &messages.Operation{Op: messages.OpResume}
 	case roll < 4:
 		account, op = issuer, &messages.Operation{Op: messages.OpIssue, To: pick(b.world, "", "ann", "bob"), Amounts: b.parts(b.reserves, tokens, b.size())}
+	case roll < 6:
+		percent := messages.Amounts{tokens[0]: messages.MustAmount(pick(b.world, "-100", "-40", "-12.5", "0.1", "25"))}
+		account, op = issuer, &messages.Operation{Op: messages.OpAdjust, Percent: percent}
 	case roll < 9:
 		account, op = issuer, &messages.Operation{Op: messages.OpAdjust, Amounts: b.signed(b.parts(b.reserves, tokens, 3*b.size()))}
 	case roll < 13:

@@ -81,7 +81,7 @@ func (b *books) enterFinish(e *ledger.Entry) {
 	if h.slots != nil {
 		b.diary.commit(h, r)
 	} else if h.leg != nil {
-		b.trade(h.terms, r)
+		b.trade(h.leg, h.terms, r)
 	}
 	b.post(r)
 	b.tallyCommit(h)

@@ -81,16 +81,17 @@ func (b *books) tallyOperation(e *ledger.Entry) {
 	b.count(true, refusedAs[code])
 	b.count(code == messages.ErrLocked && b.inWindow(e.Op, timeOf(e)), lockedByWindow)
 	b.count(code == messages.ErrLocked && !b.inWindow(e.Op, timeOf(e)), lockedByFloor)
+	b.count(e.Op.Op.IsTrade() && code == messages.ErrInsufficientReserve && len(b.reserves) > 0 && b.isThin(b.reserves[shares]), refusedAsThin)
 	owns := e.Op.Op == messages.OpWithdraw && e.Op.Shares != nil && e.Op.Shares.Cmp(b.holdings[e.Account][shares]) <= 0
 	b.count(owns && code == messages.ErrInsufficientFunds, sharesContested)
 }
 
 func (b *books) tallyTrade(r *messages.Receipt, before messages.Amounts) {
 	if !r.Workflow {
-		b.count(b.closed, burnedDirectly)
+		b.count(len(b.reserves) == 0, burnedDirectly)
 		return
 	}
-	b.count(b.closed, burnedByWorkflow)
+	b.count(len(b.reserves) == 0, burnedByWorkflow)
 	b.count(len(before) == 0, filledByWorkflow)
 	b.count(len(before) > 0 && before["EUR"].Cmp(dust) <= 0, legInDust)
 	b.count(before["EUR"].Cmp(partOf(largest, 990_000)) > 0, legNearCeiling)

@@ -105,15 +105,39 @@ func (b *books) checkTerms(asked terms, moved messages.Amounts, r *messages.Rece
 	}
 }
 
-// checkFloors takes a change that is about to be booked.
-func (b *books) checkFloors(moved messages.Amounts) {
+// brokenFloor returns a floor under which a change would take a reserve, or nil.
+func (b *books) brokenFloor(moved messages.Amounts) *messages.Lock {
 	for _, lock := range b.rules.Locks {
 		for _, token := range lock.Tokens {
 			if left := b.reserves[token].Add(moved[token]); lock.Below != nil && moved[token].Sign() < 0 && left.Cmp(*lock.Below) < 0 {
-				b.fail(rulesKept, "pool %s is left with %s, against the lock on %s", b.name, left, lock)
+				return &lock
 			}
 		}
 	}
+	return nil
+}
+
+var leastSupply = messages.MustAmount("0.000001")
+
+func (b *books) isThin(supply messages.Amount) bool {
+	return !b.givenLess && supply.Cmp(leastSupply) < 0
+}
+
+// checkSupply takes a trade that is about to be booked, a held leg too.
+func (b *books) checkSupply(op *messages.Operation, r *messages.Receipt) {
+	before, after := b.reserves[shares], b.reserves[shares].Add(r.Shares)
+	if b.leaves(op) {
+		b.count(!after.IsZero() && b.isThin(after), leftThin)
+		return
+	}
+	starts := !b.isThin(before) || op.Op == messages.OpDeposit
+	b.require(starts && !b.isThin(after), rulesKept, "a %s takes pool %s from %s to %s shares", op.Op, b.name, before, after)
+	b.count(!before.IsZero() && b.isThin(before), liftedFromThin)
+}
+
+// leaves reports whether a trade is a withdrawal in proportion.
+func (b *books) leaves(op *messages.Operation) bool {
+	return op.Op == messages.OpWithdraw && op.Shares != nil && len(b.termsOf(op).open) == len(b.listing.Tokens)
 }
 
 // checkPermitted takes an operation that is executed, or a leg that is held.
@@ -123,11 +147,13 @@ func (b *books) checkPermitted(account string, op *messages.Operation, now time.
 	case messages.OpTransfer, messages.OpRedeem:
 	case messages.OpIssue, messages.OpAdjust:
 		permitted = permitted && !b.closed && account == issuer
-	case messages.OpSetLocks, messages.OpSetFee, messages.OpPause, messages.OpResume, messages.OpSettle:
+	case messages.OpSetLocks, messages.OpSetFee, messages.OpPause, messages.OpSettle:
 		permitted = permitted && !b.closed && account == governor
+	case messages.OpResume:
+		permitted = permitted && !b.settled && account == governor
 	default:
-		leaves := op.Op == messages.OpWithdraw && op.Shares != nil && len(b.termsOf(op).open) == len(b.listing.Tokens)
-		permitted = permitted && !b.closed && (!b.paused || leaves) && !b.inWindow(op, now)
+		trading := !b.closed && !b.paused
+		permitted = permitted && (trading || b.leaves(op)) && !b.inWindow(op, now)
 	}
 	b.require(permitted, rulesKept, "pool %s lets %s %s at %v (paused %t, closed %t, locks %v)", b.name, account, op.Op, now, b.paused, b.closed, b.rules.Locks)
 }
