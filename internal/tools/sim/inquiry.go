@@ -46,9 +46,9 @@ func (n *node) inquire(q *peer.Inquiry) {
 			})
 		}
 		judge()
-		if n.climate.lostDecisions == 0 && !standing.Commits(q.Attempt) {
+		if !standing.Commits(q.Attempt) {
 			n.later(time.Second, func() {
-				if !ended {
+				if !ended && !n.pool.store.hasLost {
 					ended = true
 					apply(q.Follows(standing))
 				}
