@@ -15,6 +15,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/roster"
+	"github.com/crosspool/crosspool/internal/values/syncfile"
 )
 
 // rosterFile is a data folder's copy of the roster. It lies outside JetStream's
@@ -70,17 +71,8 @@ func replaceFile(path string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	_, err = temp.Write(data)
-	if err := errors.Join(err, temp.Sync(), temp.Close()); err != nil {
-		return err
+	if _, err := temp.Write(data); err != nil {
+		return errors.Join(err, temp.Close())
 	}
-	if err := os.Rename(temp.Name(), path); err != nil {
-		return err
-	}
-	folder, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	_ = folder.Sync() // Not every system can sync a folder.
-	return folder.Close()
+	return syncfile.Publish(temp, path)
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/roster"
+	"github.com/crosspool/crosspool/internal/values/syncfile"
 )
 
 // Summary describes a backup.
@@ -70,7 +71,7 @@ func Save(ctx context.Context, js jetstream.JetStream, path string) (Summary, er
 	if err := written.check(ctx); err != nil {
 		return Summary{}, err
 	}
-	if err := publish(temp, path); err != nil {
+	if err := syncfile.Publish(temp, path); err != nil {
 		return Summary{}, fmt.Errorf("write the backup: %w", err)
 	}
 	return written.Summary, nil
@@ -112,19 +113,4 @@ func copyJournals(ctx context.Context, js jetstream.JetStream, to io.Writer, con
 		}
 	}
 	return w.end()
-}
-
-func publish(temp *os.File, path string) error {
-	if err := errors.Join(temp.Sync(), temp.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(temp.Name(), path); err != nil {
-		return err
-	}
-	folder, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	_ = folder.Sync() // Not every system can sync a folder.
-	return folder.Close()
 }
