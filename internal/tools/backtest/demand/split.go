@@ -78,7 +78,8 @@ func guessSeparator(lines []string) Separator {
 				continue
 			}
 			score++
-			if slices.ContainsFunc(r.fields, isTime) && slices.ContainsFunc(r.fields, isNumber) {
+			hasTime := slices.ContainsFunc(r.fields, isTime) || slices.ContainsFunc(r.fields, isTimeOfDay)
+			if hasTime && slices.ContainsFunc(r.fields, isNumber) {
 				score += sampleLines
 			}
 		}
