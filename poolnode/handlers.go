@@ -73,7 +73,7 @@ func (t *term) obstacle(r service.Request) *messages.Error {
 		return t.unstored(messages.ErrUnavailable, f.cause)
 	}
 	if r.Flooded || t.backlog.Load() >= maxBacklog {
-		return messages.ErrOverloaded.Errorf("pool %s has more requests than it can queue; this one was not executed, and may be sent again shortly", t.listing.Name)
+		return messages.ErrOverloaded.Errorf("%s has more requests than it can queue; this one was not executed, and may be sent again shortly", t.listing.Title())
 	}
 	return nil
 }
@@ -102,7 +102,7 @@ func (t *term) undecided(obstacle messages.Code) *messages.Error {
 	if f := t.stall.failure.Load(); f != nil {
 		return t.unstored(messages.ErrPending, f.cause)
 	}
-	return messages.ErrPending.Errorf("pool %s is %s, and cannot tell the outcome now; send the same id again", t.listing.Name, obstacle)
+	return messages.ErrPending.Errorf("%s is %s, and cannot tell the outcome now; send the same id again", t.listing.Title(), obstacle)
 }
 
 // accept reads a query, or refuses it.

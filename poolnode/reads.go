@@ -38,7 +38,7 @@ func (t *term) queueRead(r read) {
 	case queue <- r:
 	default:
 		if queue != t.recalls {
-			t.node.out.Refuse(r.output.To, "", messages.ErrOverloaded.Errorf("pool %s has %d pages to read; ask again shortly", t.listing.Name, maxHistories))
+			t.node.out.Refuse(r.output.To, "", messages.ErrOverloaded.Errorf("%s has %d pages to read; ask again shortly", t.listing.Title(), maxHistories))
 		}
 	}
 }
@@ -78,7 +78,7 @@ func (t *term) answerRead(reader *ledger.Reader, r *read) error {
 			reader.Past = t.awaitPast(r.queued.Add(pastPatience))
 		}
 		if redemptions.NeedsPast() && reader.Past == nil {
-			t.node.out.Refuse(to, "", messages.ErrOverloaded.Errorf("pool %s is still searching its journal for old redemptions; ask again shortly", t.listing.Name))
+			t.node.out.Refuse(to, "", messages.ErrOverloaded.Errorf("%s is still searching its journal for old redemptions; ask again shortly", t.listing.Title()))
 			return nil
 		}
 		page, err := redemptions.Run(reader)
@@ -95,7 +95,7 @@ func (t *term) answerRead(reader *ledger.Reader, r *read) error {
 // sendPage answers with a page, or with the failure to read it, which it returns.
 func sendPage[Page any](t *term, to string, page *Page, failure error) error {
 	if failure != nil {
-		t.node.out.Refuse(to, "", messages.ErrUnavailable.Errorf("pool %s cannot read its journal: %v", t.listing.Name, failure))
+		t.node.out.Refuse(to, "", messages.ErrUnavailable.Errorf("%s cannot read its journal: %v", t.listing.Title(), failure))
 	} else {
 		t.node.out.Send(to, codec.JSON(page))
 	}

@@ -23,7 +23,7 @@ func hint(cmd *cobra.Command, args []string) string {
 	placeholders := builtInPlaceholders()
 	isOtherPool := func(word string) bool {
 		typed := slices.ContainsFunc(args, func(arg string) bool { return strings.EqualFold(arg, word) })
-		return placeholders[word] == "POOL" && !typed
+		return (placeholders[word] == "POOL" || placeholders[word] == "CALENDAR") && !typed
 	}
 	if !slices.ContainsFunc(exampleWord.FindAllString(example, -1), isOtherPool) {
 		return example
@@ -55,6 +55,10 @@ func builtInPlaceholders() map[string]string {
 		for account := range pool.Balances {
 			placeholders[account] = "ACCOUNT"
 		}
+	}
+	for _, calendar := range marketfile.BuiltIn().Calendars {
+		placeholders[calendar.Calendar.Meter] = "ACCOUNT"
+		placeholders[calendar.Pool] = "CALENDAR"
 	}
 	return placeholders
 }

@@ -31,9 +31,17 @@ func TestInitWritesAMarketThatServes(t *testing.T) {
 	d.stop()
 
 	account, _ := expectRun(t, command.ExitDone, "", "account", "new", "fleet")
-	writeServedFile(t, "my.yaml", strings.Replace(string(written), "#accounts:", "accounts:", 1)+account)
+	uncommented := regexp.MustCompile(`(?m)^#(accounts:|calendars:|  yard:|    )`).ReplaceAllString(string(written), "$1")
+	writeServedFile(t, "my.yaml", uncommented+account)
 	d = startServe(t, strings.Fields(serveFlags)...)
 	expectRun(t, command.ExitFailed, "refused the login", "balance", "--server", d.nats)
 	expectRun(t, command.ExitDone, "", "balance", "--server", d.nats, "--nkey", "fleet.nk")
+	for _, line := range regexp.MustCompile("`crosspool (.*?)`").FindAllStringSubmatch(uncommented, -1) {
+		stdout, _ := expectRun(t, command.ExitDone, "", append(strings.Fields(line[1]), "--server", d.nats, "--nkey", "fleet.nk")...)
+		printed += stdout
+	}
+	if !strings.Contains(printed, "40 kWh in yard, booking 1") {
+		t.Errorf("got\n%s\nwant a booking in the calendar", printed)
+	}
 	d.stop()
 }

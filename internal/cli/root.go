@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/crosspool/crosspool/internal/cli/book"
 	"github.com/crosspool/crosspool/internal/cli/command"
 	"github.com/crosspool/crosspool/internal/cli/govern"
 	"github.com/crosspool/crosspool/internal/cli/look"
@@ -20,7 +21,7 @@ import (
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "crosspool",
-		Short: "Crosspool prices and allocates transport capacity with weighted pools, over NATS.",
+		Short: "Crosspool prices and allocates transport capacity with weighted pools and calendars, over NATS.",
 		Example: `  crosspool demo
   crosspool serve
   crosspool swap charging EUR=10 CHARGE`,
@@ -31,6 +32,7 @@ func newRoot() *cobra.Command {
 	addGroup(root, "Start here", start.Commands())
 	addGroup(root, "Look", look.Commands())
 	addGroup(root, "Trade", trade.Commands())
+	addGroup(root, "Book slots", book.Commands())
 	addGroup(root, "Issue and govern", govern.Commands())
 	addGroup(root, "Operate a market", operate.Commands())
 	addGroup(root, "Study", study.Commands())

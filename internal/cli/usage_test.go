@@ -29,7 +29,7 @@ func commandsBelow(parent *cobra.Command) (commands []*cobra.Command) {
 
 func TestEveryCommandsUsageErrorIsJSONAndNamesNoPool(t *testing.T) {
 	t.Parallel()
-	pools := marketfile.BuiltIn().PoolNames()
+	pools := marketfile.Names(marketfile.BuiltIn().Nodes())
 	for _, cmd := range commandsBelow(newRoot()) {
 		// The unknown flag is not UTF-8, which JSON cannot hold as it is.
 		args := append(strings.Fields(cmd.CommandPath())[1:], "--colo\xffur", "--json")

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -10,12 +11,17 @@ import (
 	"github.com/crosspool/crosspool/messages"
 )
 
-// complete offers the names of pools and tokens, going by the command's Use.
+// complete offers the names of pools, calendars and tokens, going by the command's Use.
 func (s *Session) complete(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
 	directive := cobra.ShellCompDirectiveNoFileComp
 	wanted := argumentAt(cmd.Use, len(args))
-	if wanted == "" || wanted == "ACCOUNT" || wanted == "FEE" {
+	switch wanted {
+	case "", "ACCOUNT", "FEE", "AMOUNT", "BUDGET", "BOOKING":
 		return nil, directive
+	case "FILE":
+		return nil, cobra.ShellCompDirectiveDefault
+	case "DAY":
+		return strings.Fields("today tomorrow mon tue wed thu fri sat sun"), directive
 	}
 	defer s.close()
 	_ = cmd.Flags().Set("timeout", time.Second.String()) // a shell is waiting
@@ -29,9 +35,11 @@ func (s *Session) complete(cmd *cobra.Command, args []string, typed string) ([]c
 	var names []string
 	switch wanted {
 	case "POOL", "FROM", "TO":
-		for i := range pools.Pools {
-			names = append(names, pools.Pools[i].Pool)
+		if names = namesOf(pools.Pools); cmd.Annotations[alsoCalendars] != "" {
+			names = append(names, namesOf(pools.Calendars)...)
 		}
+	case "CALENDAR":
+		names = namesOf(pools.Calendars)
 	case "TOKEN=AMOUNT":
 		names, directive = tokenNames(pools, args[0], "="), directive|cobra.ShellCompDirectiveNoSpace
 	case "BUY=AMOUNT":
@@ -44,6 +52,22 @@ func (s *Session) complete(cmd *cobra.Command, args []string, typed string) ([]c
 	return slices.DeleteFunc(names, func(name string) bool {
 		return !strings.HasPrefix(strings.ToLower(name), strings.ToLower(typed))
 	}), directive
+}
+
+const alsoCalendars = "also calendars"
+
+// AlsoForCalendars says, in a command's help and to completion, that its POOL may be a calendar.
+func AlsoForCalendars(cmd *cobra.Command) *cobra.Command {
+	cmd.Annotations = map[string]string{alsoCalendars: "yes"}
+	cmd.Long = cmp.Or(cmd.Long, cmd.Short+".") + "\n\nPOOL may also be a calendar."
+	return cmd
+}
+
+func namesOf(states []messages.State) (names []string) {
+	for i := range states {
+		names = append(names, states[i].Pool)
+	}
+	return names
 }
 
 // argumentAt returns the word of a usage line for an argument, without its
@@ -61,7 +85,7 @@ func argumentAt(use string, index int) string {
 
 // tokenNames lists the tokens of one pool, or of all if pool is empty.
 func tokenNames(pools *messages.Pools, pool, suffix string) (names []string) {
-	for _, state := range pools.Pools {
+	for _, state := range slices.Concat(pools.Pools, pools.Calendars) {
 		for _, token := range state.Tokens {
 			if pool == "" || strings.EqualFold(pool, state.Pool) {
 				names = append(names, token.Token+suffix)

@@ -17,6 +17,14 @@ type Order struct {
 	Op   messages.Operation
 	// Shares is set if the command takes --shares all.
 	Shares *SharesFlag
+	// Complete, if set, fills in what depends on the moment, such as the day that
+	// "07:00" means. Words are what it goes by, and stand for that in a repeat.
+	Complete func() error
+	Words    string
+	// AsOf is that moment, by the node's clock.
+	AsOf time.Time
+	// Detail, if set, says what the operation asks for, where its receipt does not.
+	Detail func(io.Writer)
 }
 
 // Read takes the pool and the amounts from the arguments, and checks the whole.
@@ -60,22 +68,29 @@ func (o *Order) Execute(s *Session) error {
 // prepare works out what the user left to the market: all of the shares, and a
 // limit within the slippage and the impact.
 func (o *Order) prepare(s *Session) error {
-	needsLimit := o.Op.Op.IsTrade() && (LimitText(&o.Op) == "" || s.MaxImpact != nil)
-	if needsLimit || o.Shares != nil && o.Shares.all {
+	takesLimit := o.Op.Op.IsTrade() || o.Op.Op == messages.OpBook
+	needsLimit := takesLimit && (LimitText(&o.Op) == "" || s.MaxImpact != nil)
+	takesAll := o.Shares != nil && o.Shares.all
+	if needsLimit || takesAll || o.Complete != nil {
 		asked := o.Op
-		asked.ID = ""
+		asked.ID, asked.Intent = "", o.Words
 		o.Op.Intent = intentText(s, asked, o.Shares)
 	}
 	if err := o.Shares.resolve(s, o.Pool); err != nil {
 		return err
 	}
+	if o.Complete != nil {
+		if err := o.Complete(); err != nil {
+			return err
+		}
+	}
 	if o.Op.To != "" {
 		s.warnOfNoKey(o.Pool, o.Op.To)
 	}
 	switch {
-	case s.DryRun && !o.Op.Op.IsTrade():
+	case s.DryRun && !o.Op.Op.IsLeg():
 		return o.describe(s)
-	case !o.Op.Op.IsTrade():
+	case !s.DryRun && !needsLimit && !o.Op.Op.IsTrade():
 		return nil
 	case !s.DryRun && !needsLimit:
 		if quote := s.glance(o.Pool, o.Op); quote != nil {
@@ -87,7 +102,9 @@ func (o *Order) prepare(s *Session) error {
 	if s.DryRun {
 		ask = s.Client.Explain
 	}
-	quote, err := ask(s.Step(), o.Pool, o.Op)
+	public := o.Op
+	public.For = "" // a quote is for no one in particular
+	quote, err := ask(s.Step(), o.Pool, public)
 	if err != nil {
 		return s.quoteFailed(err, o.Pool, &o.Op, nil)
 	}
@@ -95,7 +112,10 @@ func (o *Order) prepare(s *Session) error {
 		return err
 	}
 	if s.DryRun {
-		Show(s, quote, func(w io.Writer) { printQuote(w, quote, &o.Op) })
+		Show(s, quote, func(w io.Writer) {
+			printQuote(w, quote, &o.Op)
+			s.PrintSlotsOf(w, *quote)
+		})
 	}
 	return s.confirmTrade(quote)
 }
@@ -104,6 +124,9 @@ func (o *Order) prepare(s *Session) error {
 func (o *Order) describe(s *Session) error {
 	state, err := s.Client.State(s.Step(), o.Pool)
 	if err != nil {
+		return err
+	}
+	if err := checkKind(state, &o.Op); err != nil {
 		return err
 	}
 	var after []messages.TokenState
@@ -123,6 +146,10 @@ func (o *Order) describe(s *Session) error {
 	}{true, true, o.Pool, s.Account, o.Op, after}
 	Show(s, &preview, func(w io.Writer) {
 		fmt.Fprintf(w, "Dry run: would send to %s as %s, funds and permission aside\n", o.Pool, s.Account)
+		if o.Detail != nil {
+			o.Detail(w)
+			return
+		}
 		fmt.Fprintf(w, "  %s\n", Printable(string(codec.JSON(&o.Op))))
 		printAdjusted(w, state, after)
 	})
@@ -132,7 +159,14 @@ func (o *Order) describe(s *Session) error {
 func (o *Order) send(s *Session, op messages.Operation) error {
 	receipt, err := s.Client.Do(s.Step(), o.Pool, op)
 	if err == nil {
-		Show(s, receipt, func(w io.Writer) { printReceipt(w, receipt) })
+		Show(s, receipt, func(w io.Writer) {
+			printReceipt(w, receipt)
+			// A repeat's times may have come to mean something else since.
+			if o.Detail != nil && !receipt.Time.Before(o.AsOf) {
+				o.Detail(w)
+			}
+			s.PrintSlotsOf(w, *receipt)
+		})
 	}
 	return err
 }

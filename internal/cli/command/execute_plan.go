@@ -144,7 +144,10 @@ func (s *Session) ExecuteWorkflow(workflow messages.Workflow) error {
 func (s *Session) SendWorkflow(workflow messages.Workflow) error {
 	done, err := s.Client.Workflow(s.Step(), workflow)
 	if err == nil {
-		Show(s, done, func(w io.Writer) { printWorkflowReceipt(w, done) })
+		Show(s, done, func(w io.Writer) {
+			printWorkflowReceipt(w, done)
+			s.PrintSlotsOf(w, done.Legs...)
+		})
 	}
 	return err
 }

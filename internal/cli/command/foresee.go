@@ -14,9 +14,6 @@ import (
 
 // adjusted returns a pool's tokens as an adjust would leave them.
 func adjusted(state *messages.State, op *messages.Operation) ([]messages.TokenState, error) {
-	if state.Calendar != nil {
-		return nil, messages.ErrBadRequest.Errorf("op: calendar %s does not take adjust", state.Pool)
-	}
 	pool, err := pricing.FromState(state)
 	if err != nil {
 		return nil, err

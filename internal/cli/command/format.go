@@ -96,6 +96,14 @@ func ShortAmount(a messages.Amount) string {
 	return whole + "." + fraction[:keep] + "…"
 }
 
+// UnlessZero is ShortAmount, or nothing for 0.
+func UnlessZero(a messages.Amount) string {
+	if a.IsZero() {
+		return ""
+	}
+	return ShortAmount(a)
+}
+
 // SignedAmount is ShortAmount with a plus before a gain.
 func SignedAmount(a messages.Amount) string {
 	if a.Sign() > 0 {
@@ -176,7 +184,7 @@ func PricesText(state *messages.State) string {
 	return strings.Join(parts, "  ")
 }
 
-// PrintPools writes a row for each pool, with its prices.
+// PrintPools writes a row for each pool, with its prices, and then one for each calendar.
 func PrintPools(w io.Writer, pools *messages.Pools, indent string) {
 	table := NewTable("POOL", "STATUS", "FEE", "QUOTE", "PRICES")
 	for _, state := range pools.Pools {
@@ -186,4 +194,5 @@ func PrintPools(w io.Writer, pools *messages.Pools, indent string) {
 		table.Add(pool, "unavailable")
 	}
 	table.Print(w, indent)
+	printCalendars(w, pools, indent)
 }

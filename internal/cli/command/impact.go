@@ -77,14 +77,17 @@ func (s *Session) glance(pool string, op messages.Operation) *messages.Receipt {
 // limit gives a quoted trade a limit within the slippage, unless it has one, and
 // tightens that to --max-impact.
 func (s *Session) limit(op *messages.Operation, quote *messages.Receipt, slippage amm.Ratio) error {
-	given, slack := *op, slippage.Rat()
+	given, slack, maxImpact := *op, slippage.Rat(), s.MaxImpact
+	if !op.Op.IsTrade() {
+		maxImpact = nil // a booking has no price impact
+	}
 	if LimitText(op) != "" {
-		if s.MaxImpact == nil {
+		if maxImpact == nil {
 			return nil
 		}
 		slack = big.NewRat(1, 1)
 	}
-	slack, refusal := planner.WithinImpact(slack, quote.PriceImpact, s.MaxImpact)
+	slack, refusal := planner.WithinImpact(slack, quote.PriceImpact, maxImpact)
 	if refusal != nil {
 		refusal.Pool = quote.Pool
 		return refusal

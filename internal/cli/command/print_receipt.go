@@ -26,11 +26,14 @@ func (f FactList) Add(label, text string) {
 // ReceiptFacts describes a receipt or a quote from the side of who asked for it.
 func ReceiptFacts(r *messages.Receipt) FactList {
 	facts := newFactList()
-	given, got := sidesOf(r.Change(r.Account))
+	given, got := sidesOf(ownChange(*r))
+	facts.Add("for", r.For)
 	switch {
 	case r.DryRun:
 		facts.Add("give", given)
 		facts.Add("get", got)
+	case r.Op == messages.OpTransfer && r.Booking != 0:
+		facts.Add("gave", fmt.Sprint("booking ", r.Booking))
 	case r.Op == messages.OpIssue:
 		facts.Add("issued", ListAmounts(r.Amounts, ShortAmount))
 	case r.Op == messages.OpAdjust:
@@ -44,10 +47,18 @@ func ReceiptFacts(r *messages.Receipt) FactList {
 	facts.Add("to", r.To)
 	facts.Add("ref", r.Ref)
 	facts.Add("fee included", ListAmounts(r.Fees, ShortAmount))
+	facts.Add("overrun", UnlessZero(r.Overrun))
+	facts.Add("left unpaid", UnlessZero(r.Unpaid))
 	if r.PriceImpact != "" {
 		facts.Add("price impact", impactText(r.PriceImpact))
 	}
 	return facts
+}
+
+// ownChange is what an operation itself cost or brought the account that paid for it.
+func ownChange(r messages.Receipt) messages.Holdings {
+	r.Carried, r.Takings = nil, nil
+	return r.Change(cmp.Or(r.For, r.Account))
 }
 
 // AddSteps shows a liquidity operation as the trade it hides and the rest.
@@ -92,6 +103,8 @@ func LimitText(op *messages.Operation) string {
 		return "at least " + ShortAmount(*op.MinShares) + " shares"
 	case op.MaxShares != nil:
 		return "at most " + ShortAmount(*op.MaxShares) + " shares"
+	case op.MaxCost != nil:
+		return "a cost of at most " + ShortAmount(*op.MaxCost)
 	case op.MinAmounts != nil:
 		return "at least " + ListAmounts(op.MinAmounts, ShortAmount)
 	case op.MaxAmounts != nil:
@@ -104,8 +117,7 @@ func LimitText(op *messages.Operation) string {
 func PrintLegs(w io.Writer, legs []messages.Receipt, carries []messages.Carry) {
 	table := NewTable("POOL", "LEG", "GIVE", "GET", "FEE")
 	for _, leg := range legs {
-		leg.Carried = nil
-		given, got := sidesOf(leg.Change(leg.Account))
+		given, got := sidesOf(ownChange(leg))
 		table.Add(leg.Pool, string(leg.Op), given, got, ListAmounts(leg.Fees, ShortAmount))
 	}
 	table.Print(w, "  ")

@@ -39,6 +39,8 @@ type Session struct {
 	Out     *CheckedWriter
 	Client  *client.Client
 	cleanup []func()
+	// calendars are those that have been looked up, by name.
+	calendars map[string]*Calendar
 }
 
 // effect says which of the common flags mean something to a command. It accepts
@@ -54,7 +56,7 @@ const (
 
 // ForClient gives a command the common flags, after its own, and its body.
 func ForClient(cmd *cobra.Command, does effect, body func(s *Session, args []string) error) *cobra.Command {
-	s := &Session{Cmd: cmd, Slippage: messages.DefaultSlippage()}
+	s := &Session{Cmd: cmd, Slippage: messages.DefaultSlippage(), calendars: map[string]*Calendar{}}
 	flags := cmd.Flags()
 	flags.StringVar(&s.Account, "account", "", "`ACCOUNT` to act for ($CROSSPOOL_ACCOUNT, else fleet)")
 	flags.BoolVar(&s.JSON, "json", false, "print the market's answer as JSON, with every decimal place")
@@ -220,7 +222,7 @@ func (c *CheckedWriter) Write(p []byte) (n int, err error) {
 }
 
 // PoolsNamed checks and connects, and returns the pools in the arguments. With
-// none it returns all that answer, and those that do not.
+// none it returns all pools and calendars that answer, and those that do not.
 func (s *Session) PoolsNamed(args []string) (pools, away []string, err error) {
 	for _, arg := range args {
 		pool, err := PoolArgument(arg)
@@ -238,10 +240,7 @@ func (s *Session) PoolsNamed(args []string) (pools, away []string, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	for i := range all.Pools {
-		pools = append(pools, all.Pools[i].Pool)
-	}
-	return pools, all.Unavailable, nil
+	return namesOf(slices.Concat(all.Pools, all.Calendars)), slices.Concat(all.Unavailable, all.UnavailableCalendars), nil
 }
 
 // OnTerminal reports whether a person can be asked a question.

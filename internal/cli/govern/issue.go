@@ -20,5 +20,5 @@ Only a token's issuer may. They go to a free balance in the pool.`,
 	}
 	cmd.Flags().StringVar(&o.Op.To, "to", "", "the `ACCOUNT` that gets them (default the issuer)")
 	cmd.Flags().StringVar(&o.Op.Ref, "ref", "", "a `NOTE` for the history")
-	return command.ForClient(cmd, command.Changes, o.Run)
+	return command.ForClient(command.AlsoForCalendars(cmd), command.Changes, o.Run)
 }

@@ -11,12 +11,13 @@ func pauseCommand() *cobra.Command {
 	o := &command.Order{Op: messages.Operation{Op: messages.OpPause}}
 	cmd := &cobra.Command{
 		Use:   "pause POOL",
-		Short: "Stop trading in a pool",
-		Long: `Stop trading in a pool.
+		Short: "Stop trading in a pool, or booking in a calendar",
+		Long: `Stop trading in a pool, or booking in a calendar.
 
-Only its governor may. Proportional withdrawals, transfers and redemptions go on.`,
+Only a pool's governor or a calendar's owner may. Proportional withdrawals,
+transfers, redemptions, cancellations and deliveries go on.`,
 		Example: `  crosspool pause v2x --account authority`,
 		Args:    cobra.ExactArgs(1),
 	}
-	return command.ForClient(cmd, command.Changes, o.Run)
+	return command.ForClient(command.AlsoForCalendars(cmd), command.Changes, o.Run)
 }

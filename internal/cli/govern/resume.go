@@ -12,12 +12,12 @@ func resumeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "resume POOL",
 		Short: "Let a paused pool trade again, or reopen an emptied one",
-		Long: `Let a paused pool trade again.
+		Long: `Open a paused pool or calendar again.
 
-Only its governor may. It also reopens, as empty, a pool that closed because its
-last owner left. A pool that was settled stays closed.`,
+Only a pool's governor or a calendar's owner may. It also reopens, as empty, a
+pool that closed because its last owner left. A pool that was settled stays closed.`,
 		Example: `  crosspool resume v2x --account authority`,
 		Args:    cobra.ExactArgs(1),
 	}
-	return command.ForClient(cmd, command.Changes, o.Run)
+	return command.ForClient(command.AlsoForCalendars(cmd), command.Changes, o.Run)
 }

@@ -20,7 +20,7 @@ func balanceCommand() *cobra.Command {
   crosspool balance charging --account charger`,
 		Args: cobra.MaximumNArgs(1),
 	}
-	return command.ForClient(cmd, command.Reads, func(s *command.Session, args []string) error {
+	return command.ForClient(command.AlsoForCalendars(cmd), command.Reads, func(s *command.Session, args []string) error {
 		pools, away, err := s.PoolsNamed(args)
 		if err != nil {
 			return err
@@ -37,7 +37,10 @@ func balanceCommand() *cobra.Command {
 			}
 			all.Accounts = append(all.Accounts, account)
 		}
-		human := func(w io.Writer) { printAccounts(w, s.Account, all.Accounts) }
+		human := func(w io.Writer) {
+			printAccounts(w, s.Account, all.Accounts)
+			printAllowances(w, s, all.Accounts)
+		}
 		if len(args) == 1 {
 			command.Show(s, all.Accounts[0], human)
 			return nil
@@ -63,6 +66,21 @@ func printAccounts(w io.Writer, name string, accounts []*messages.Account) {
 	table.Print(w, "  ")
 }
 
+func printAllowances(w io.Writer, s *command.Session, accounts []*messages.Account) {
+	for _, account := range accounts {
+		allowance := account.Allowance
+		if allowance == nil {
+			continue
+		}
+		c, err := s.Calendar(account.Pool)
+		if err != nil {
+			s.Notef("the allowance in %s cannot be shown: %v", account.Pool, err)
+			continue
+		}
+		fmt.Fprintf(w, "In %s, %s; today it has spent %s\n", c.Name, c.AllowanceText(allowance.Budget, allowance.MaxPrice), command.ShortAmount(allowance.Spent))
+	}
+}
+
 func addAccount(table *command.Table, account *messages.Account) {
 	free := command.AssetsOf(messages.Holdings{Amounts: account.Balances, Shares: account.Shares})
 	held := command.AssetsOf(messages.Holdings{Amounts: account.Held, Shares: account.HeldShares})
@@ -78,13 +96,6 @@ func addAccount(table *command.Table, account *messages.Account) {
 		if asset == "shares" && account.Position != nil {
 			worth = command.ShortFigure(position.Value) + " " + position.Quote
 		}
-		table.Add(account.Pool, asset, command.ShortAmount(free[asset]), unlessZero(held[asset]), unlessZero(position.Amounts[asset]), worth)
+		table.Add(account.Pool, asset, command.ShortAmount(free[asset]), command.UnlessZero(held[asset]), command.UnlessZero(position.Amounts[asset]), worth)
 	}
-}
-
-func unlessZero(a messages.Amount) string {
-	if a.IsZero() {
-		return ""
-	}
-	return command.ShortAmount(a)
 }

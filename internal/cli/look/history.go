@@ -31,7 +31,7 @@ A TIME is ` + command.TimeFormats + ".",
 	flags.Var((*command.TimeFlag)(&page.From), "from", "start at this `TIME`")
 	flags.IntVar(&page.Limit, "limit", 100, "`N` receipts a page, up to 1000")
 	flags.BoolVar(&all, "all", false, "print every page")
-	command.ForClient(cmd, command.Reads, func(s *command.Session, args []string) error {
+	command.ForClient(command.AlsoForCalendars(cmd), command.Reads, func(s *command.Session, args []string) error {
 		page.ID = s.ID
 		if err := command.CheckRequest(&page); err != nil {
 			return err

@@ -11,7 +11,7 @@ import (
 func poolsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "pools",
-		Short:   "List the pools and their prices",
+		Short:   "List the pools with their prices, and the calendars",
 		Example: `  crosspool pools`,
 		Args:    cobra.NoArgs,
 	}
@@ -24,7 +24,7 @@ func poolsCommand() *cobra.Command {
 			return err
 		}
 		command.Show(s, pools, func(w io.Writer) { command.PrintPools(w, pools, "") })
-		if len(pools.Pools)+len(pools.Unavailable) == 0 {
+		if len(pools.Pools)+len(pools.Unavailable)+len(pools.Calendars)+len(pools.UnavailableCalendars) == 0 {
 			s.Notef("the market has no pools yet")
 		}
 		return nil

@@ -18,13 +18,14 @@ func statementCommand() *cobra.Command {
 		Short: "Write an account's balances, movements and fees for a period",
 		Long: `Write an account's opening balances, movements, fees and closing balances for a
 period, as CSV or JSON. Each pool's part ends with the hash of its journal, by
-which "crosspool audit --seal" can check it. With no POOL it covers every pool.`,
+which "crosspool audit --seal" can check it. With no POOL it covers every pool
+and calendar.`,
 		Example: `  crosspool statement charging
   crosspool statement --from 2026-12-01 --to 2027-01-01 > december.csv
   crosspool statement road --from 7d --json`,
 	}
 	command.AddPeriodFlags(cmd, &period.From, &period.To, "the pool's start")
-	return command.ForClient(cmd, command.Reads, func(s *command.Session, args []string) error {
+	return command.ForClient(command.AlsoForCalendars(cmd), command.Reads, func(s *command.Session, args []string) error {
 		if !period.To.IsZero() && !period.From.Before(period.To) {
 			return command.Usagef("--from must be before --to, which the period does not include")
 		}

@@ -2,14 +2,12 @@ package look
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/cli/command"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -22,7 +20,8 @@ func watchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "watch [POOL...]",
 		Short: "Follow prices as they change",
-		Long: `Follow prices as they change, until interrupted.
+		Long: `Follow prices as they change, until interrupted. A calendar's line sums up the
+slots that changed.
 
 With --json it prints every state that the pools publish, one a line, which is at
 least one a second for each.`,
@@ -30,22 +29,17 @@ least one a second for each.`,
   crosspool watch road rail --json --count 2`,
 	}
 	cmd.Flags().UintVar(&count, "count", 0, "stop after `N` lines")
-	return command.ForClient(cmd, command.Reads, func(s *command.Session, args []string) error {
+	return command.ForClient(command.AlsoForCalendars(cmd), command.Reads, func(s *command.Session, args []string) error {
 		pools, _, err := s.PoolsNamed(args)
 		if err != nil {
 			return err
 		}
-		for _, pool := range pools[:min(len(pools), len(args))] {
-			if _, err := s.Client.State(s.Step(), pool); err != nil {
-				return err
-			}
-		}
-		feed, err := s.Client.SubscribePrices(args...)
-		if err != nil {
+		w := watcher{Session: s, updates: make(chan update), seen: map[string]sighting{}}
+		ctx, stop := context.WithCancel(cmd.Context())
+		defer stop()
+		if err := w.follow(ctx, pools[:min(len(pools), len(args))]); err != nil {
 			return err
 		}
-		defer feed.Close()
-		w := watcher{Session: s, feed: feed, seen: map[string]sighting{}}
 		for (count == 0 || w.lines < count) && err == nil && s.Out.Err == nil {
 			err = w.next()
 		}
@@ -58,9 +52,15 @@ least one a second for each.`,
 
 type watcher struct {
 	*command.Session
-	feed  *client.PriceFeed
-	seen  map[string]sighting
-	lines uint
+	updates chan update
+	seen    map[string]sighting
+	lines   uint
+}
+
+// update is a heartbeat, or why a feed has ended. A pool's has no slots.
+type update struct {
+	*messages.CalendarUpdate
+	err error
 }
 
 type sighting struct {
@@ -68,19 +68,68 @@ type sighting struct {
 	at  time.Time
 }
 
-// next prints the next state if it is news, and tells of pools that went quiet.
-func (w *watcher) next() error {
-	ctx, cancel := context.WithTimeout(w.Cmd.Context(), time.Second)
-	defer cancel()
-	state, err := w.feed.Next(ctx)
-	if err == nil {
-		if before, seen := w.seen[state.Pool]; w.JSON || !seen || before.seq != state.Seq {
-			command.Show(w.Session, state, func(out io.Writer) { printPriceLine(out, state) })
-			w.lines++
+// follow sends the heartbeats of the pools and calendars named, or of all, to
+// w.updates until ctx ends.
+func (w *watcher) follow(ctx context.Context, names []string) error {
+	var pools, calendars []string
+	for _, name := range names {
+		state, err := w.Client.State(w.Step(), name)
+		switch {
+		case err != nil:
+			return err
+		case state.Calendar != nil:
+			calendars = append(calendars, name)
+		default:
+			pools = append(pools, name)
 		}
-		w.seen[state.Pool] = sighting{state.Seq, time.Now()}
-	} else if !errors.Is(err, context.DeadlineExceeded) {
-		return err
+	}
+	if len(names) == 0 || pools != nil {
+		feed, err := w.Client.SubscribePrices(pools...)
+		if err != nil {
+			return err
+		}
+		go w.forward(ctx, feed.Close, func(ctx context.Context) (*messages.CalendarUpdate, error) {
+			state, err := feed.Next(ctx)
+			if err != nil {
+				return nil, err
+			}
+			return &messages.CalendarUpdate{State: *state}, nil
+		})
+	}
+	if len(names) == 0 {
+		calendars = []string{""} // every one
+	}
+	for _, name := range calendars {
+		feed, err := w.Client.SubscribeCalendar(name)
+		if err != nil {
+			return err
+		}
+		go w.forward(ctx, feed.Close, feed.Next)
+	}
+	return nil
+}
+
+func (w *watcher) forward(ctx context.Context, closeFeed func(), next func(context.Context) (*messages.CalendarUpdate, error)) {
+	defer closeFeed()
+	for {
+		heartbeat, err := next(ctx)
+		select {
+		case w.updates <- update{heartbeat, err}:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// next prints the next heartbeat if it is news, and tells of nodes that went quiet.
+func (w *watcher) next() error {
+	select {
+	case u := <-w.updates:
+		if u.err != nil {
+			return u.err
+		}
+		w.show(u.CalendarUpdate)
+	case <-time.After(time.Second):
 	}
 	if err := w.CheckLogin(); err != nil {
 		return err
@@ -94,11 +143,44 @@ func (w *watcher) next() error {
 	return nil
 }
 
-func printPriceLine(w io.Writer, state *messages.State) {
+func (w *watcher) show(u *messages.CalendarUpdate) {
+	before, seen := w.seen[u.Pool]
+	w.seen[u.Pool] = sighting{u.Seq, time.Now()}
+	isNews := !seen || before.seq != u.Seq || len(u.Slots) > 0
+	if !isNews && !w.JSON {
+		return
+	}
+	w.lines++
+	if u.Calendar == nil {
+		command.Show(w.Session, &u.State, func(out io.Writer) { printLine(out, &u.State, command.PricesText(&u.State)) })
+	} else {
+		command.Show(w.Session, u, func(out io.Writer) { printLine(out, &u.State, changesText(u)) })
+	}
+}
+
+// changesText sums up the slots that changed.
+func changesText(u *messages.CalendarUpdate) string {
+	c := command.CalendarOf(&u.State)
+	if len(u.Slots) == 0 {
+		return command.ShortAmount(u.Tokens[0].Reserve) + " with bookings"
+	}
+	var booked, capacity messages.Amount
+	dearest := u.Slots[0].Price
+	for _, slot := range u.Slots {
+		booked, capacity = booked.Add(slot.Booked), capacity.Add(slot.Capacity)
+		if slot.Price.Float64() > dearest.Float64() {
+			dearest = slot.Price
+		}
+	}
+	return fmt.Sprintf("changed %s %s: %s of %s booked, at up to %s", c.Span(u.Slots[0].Start, c.End(u.Slots[len(u.Slots)-1].Start)), c.Zone,
+		command.ShortAmount(booked), c.Quantity(capacity), command.ShortFigure(dearest))
+}
+
+func printLine(w io.Writer, state *messages.State, news string) {
 	status := ""
 	if state.Status != messages.StatusOpen {
 		status = ", " + string(state.Status)
 	}
 	fmt.Fprintf(w, "%s  %-10s %s  (in %s, seq %d%s)\n",
-		state.Time.UTC().Format(time.TimeOnly), state.Pool, command.PricesText(state), state.Quote, state.Seq, status)
+		state.Time.UTC().Format(time.TimeOnly), state.Pool, news, state.Quote, state.Seq, status)
 }

@@ -30,6 +30,21 @@ pools:
     balances:
       fleet: {EUR: 1000, CHARGE: 100}
 
+# A pool's tokens have no date. To sell capacity for a time, such as tomorrow from
+# 18:00 to 19:00, take the # off this calendar's lines. Then try
+# `crosspool slots yard` and `crosspool book yard 40 --by 12h --kw 11`.
+#calendars:
+#  yard:
+#    owner: charger                  # is paid as each slot ends
+#    unit: kWh
+#    money: EUR
+#    slot: 15m
+#    zone: Europe/Oslo
+#    capacity: 25                    # in each slot, which is 100 kW
+#    price: {empty: 0.25, full: 1}   # of a kWh; it rises as its slot fills
+#    balances:
+#      fleet: {EUR: 1000}
+
 # As it stands, any program on this machine may act as any account, and no other
 # machine can connect. To require keys, take the # off the last line, and add
 # each account with: crosspool account new fleet >> THIS-FILE

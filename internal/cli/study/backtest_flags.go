@@ -24,14 +24,10 @@ func (b *backtestRun) addFlags(cmd *cobra.Command) {
 	f.AddFlagSet(&b.calendarFlags)
 	f.StringVar(&r.Time, "time", "", "the `COLUMN` of times, by name or position; DATE,TIME joins two")
 	f.StringVar(&r.Amount, "amount", "", "the `COLUMN` of amounts, by name or position; A+B adds, A-B subtracts, and \"one\" counts rows")
-	f.Func("unit", "the `UNIT` of the file's amounts, such as Wh (default: as the file says)", setParsed(&r.Unit, demand.ParseUnit))
-	f.Func("date-order", "the `ORDER` of dates like 01/02/2024: dmy, mdy or ymd", setParsed(&r.DateOrder, demand.ParseDateOrder))
+	f.Func("unit", "the `UNIT` of the file's amounts, such as Wh (default: as the file says)", command.SetParsed(&r.Unit, demand.ParseUnit))
+	command.AddTableFlags(cmd, r)
 	f.BoolVar(&r.SwapDayMonth, "swap-day-month", false, "swap day and month back wherever the day is 12 or less")
-	f.Func("decimal", "the decimal `MARK`: point (1,234.5) or comma (1.234,5)", setParsed(&r.Decimal, demand.ParseDecimalMark))
-	f.Func("separator", "the `NAME` of what separates fields: comma, semicolon, tab or pipe", setParsed(&r.Separator, demand.ParseSeparator))
-	f.Func("encoding", "the `NAME` of the text's encoding, such as cp949 or windows-1251 (default: Unicode or Windows-1252)", setParsed(&r.Encoding, demand.ParseEncoding))
-	f.StringVar(&r.Sheet, "sheet", "", "the `NAME` of a workbook's sheet, or of a list in JSON (default: the one most like a log)")
-	f.Func("zone", "report on the clock of this `ZONE`, such as Europe/Rome (default: as the file is written)", setParsed(&r.Zone, time.LoadLocation))
+	f.Func("zone", "report on the clock of this `ZONE`, such as Europe/Rome (default: as the file is written)", command.SetParsed(&r.Zone, time.LoadLocation))
 	f.BoolVar(&b.json, "json", false, "print the report as JSON")
 	f.StringVar(&b.html, "html", "", "also write the report, with charts, to this `FILE`")
 }
@@ -50,17 +46,17 @@ func (b *backtestRun) addPoolFlags(cmd *cobra.Command) {
 		c.Depths = append(c.Depths, depths...)
 		return err
 	})
-	f.Func("max-price", "turn away a row that would pay more than this `PRICE` a unit, fee included", pointToParsed(&c.MaxPrice, backtest.ParsePrice))
-	f.Func("rate", "the provider's `RATE`: 25/h, 600/d, or 1.2x the mean demand (default 1x)", pointToParsed(&c.Rate, backtest.ParseRate))
-	f.Func("fee", "the pool's `FEE`, such as 0.3% or 0 (default: its own)", pointToParsed(&c.Fee, backtest.ParseFee))
+	f.Func("max-price", "turn away a row that would pay more than this `PRICE` a unit, fee included", command.PointToParsed(&c.MaxPrice, backtest.ParsePrice))
+	f.Func("rate", "the provider's `RATE`: 25/h, 600/d, or 1.2x the mean demand (default 1x)", command.PointToParsed(&c.Rate, backtest.ParseRate))
+	f.Func("fee", "the pool's `FEE`, such as 0.3% or 0 (default: its own)", command.PointToParsed(&c.Fee, backtest.ParseFee))
 }
 
 func (b *backtestRun) addCalendarFlags() {
 	f, c := &b.calendarFlags, &b.site
-	f.Func("kw", "the chargers' `POWER` in kW (default 7.4)", setParsed(&c.Charger, backtest.ParsePower))
-	f.Func("connection", "compare the policies at this `POWER` in kW (default: each at what it needs)", setParsed(&c.Connection, backtest.ParsePower))
-	f.Func("price", "a kWh's `PRICE`: 0.3 for a flat one, or 0.3..0.9 for an empty slot and a full one (default 0.25..1)", setParsed(&c.Price, backtest.ParsePriceRange))
-	f.Func("money", "the `TOKEN` that prices are in (default EUR)", setParsed(&c.Money, messages.TokenName))
+	f.Func("kw", "the chargers' `POWER` in kW (default 7.4)", command.SetParsed(&c.Charger, backtest.ParsePower))
+	f.Func("connection", "compare the policies at this `POWER` in kW (default: each at what it needs)", command.SetParsed(&c.Connection, backtest.ParsePower))
+	f.Func("price", "a kWh's `PRICE`: 0.3 for a flat one, or 0.3..0.9 for an empty slot and a full one (default 0.25..1)", command.SetParsed(&c.Price, backtest.ParsePriceRange))
+	f.Func("money", "the `TOKEN` that prices are in (default EUR)", command.SetParsed(&c.Money, messages.TokenName))
 	f.StringVar(&b.reading.End, "end", "", "the `COLUMN` of end times or durations; DATE,TIME joins two, and Minutes:min gives a unit")
 }
 
@@ -76,21 +72,6 @@ func (b *backtestRun) checkFlags() (err error) {
 		}
 	})
 	return err
-}
-
-func setParsed[T any](to *T, parse func(string) (T, error)) func(string) error {
-	return func(text string) (err error) {
-		*to, err = parse(text)
-		return err
-	}
-}
-
-func pointToParsed[T any](to **T, parse func(string) (T, error)) func(string) error {
-	return func(text string) error {
-		value, err := parse(text)
-		*to = &value
-		return err
-	}
 }
 
 // appendParsed takes a list with commas, and adds to it if the flag is repeated.

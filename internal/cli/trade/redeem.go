@@ -19,5 +19,5 @@ They come from your free balance in the pool.`,
 		Args:    cobra.MinimumNArgs(2),
 	}
 	cmd.Flags().StringVar(&o.Op.Ref, "ref", "", "a `NOTE` for the history")
-	return command.ForClient(cmd, command.Changes, o.Run)
+	return command.ForClient(command.AlsoForCalendars(cmd), command.Changes, o.Run)
 }

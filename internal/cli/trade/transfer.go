@@ -12,14 +12,16 @@ func transferCommand() *cobra.Command {
 	o.Shares = &command.SharesFlag{AmountFlag: command.AmountFlag{Into: &o.Op.Shares}}
 	cmd := &cobra.Command{
 		Use:   "transfer POOL ACCOUNT [TOKEN=AMOUNT...]",
-		Short: "Give tokens or shares to another account in a pool",
+		Short: "Give tokens, shares or a booking to another account",
 		Example: `  crosspool transfer charging taxis EUR=5 --ref "invoice 17"
-  crosspool transfer road couriers --shares 10`,
+  crosspool transfer road couriers --shares 10
+  crosspool transfer depot taxis --booking 7 --dry-run`,
 		Args: cobra.MinimumNArgs(2),
 	}
 	cmd.Flags().Var(o.Shares, "shares", "`AMOUNT` of shares to give, or all")
+	cmd.Flags().Uint64Var(&o.Op.Booking, "booking", 0, "in a calendar: the `NUMBER` of a booking to give")
 	cmd.Flags().StringVar(&o.Op.Ref, "ref", "", "a `NOTE` for both accounts' history")
-	return command.ForClient(cmd, command.Changes, func(s *command.Session, args []string) error {
+	return command.ForClient(command.AlsoForCalendars(cmd), command.Changes, func(s *command.Session, args []string) error {
 		if _, err := messages.Name(args[1]); err != nil {
 			return command.Usagef("name the account to give to after the pool: %v", err)
 		}

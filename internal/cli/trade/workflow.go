@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/go-json-experiment/json"
@@ -19,12 +18,13 @@ import (
 func workflowCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "workflow [FILE]",
-		Short: "Execute trades on several pools from a JSON file, all or nothing",
-		Long: `Execute trades on several pools from a JSON file, all or nothing.
+		Short: "Execute trades and bookings from a JSON file, all or nothing",
+		Long: `Execute trades and bookings in several pools and calendars from a JSON file, all
+or nothing.
 
 The file holds a workflow, or the plan that swap, move and arbitrage print with
 --dry-run --json. With no FILE, or with -, it is read from standard input.
---max-impact limits each leg.`,
+--max-impact limits each trade.`,
 		Example: `  crosspool move road rail FREIGHT=100 --dry-run --json | crosspool workflow
   echo '{"carry":[{"from":"road","to":"rail","amounts":{"EUR":"5"}}]}' | crosspool workflow`,
 		Args: cobra.MaximumNArgs(1),
@@ -62,18 +62,10 @@ func runWorkflow(s *command.Session, args []string) error {
 func readWorkflow(in io.Reader, args []string) (workflow messages.Workflow, err error) {
 	// Room for the largest request in UTF-32, or in a plan.
 	const mostBytes = 16 * messages.MaxRequestBytes
-	name := "standard input"
-	if len(args) == 1 && args[0] != "-" {
-		file, err := os.Open(args[0])
-		if err != nil {
-			return workflow, err
-		}
-		defer func() { _ = file.Close() }()
-		name, in = args[0], file
-	} else if len(args) == 0 && command.OnTerminal(in) {
+	if len(args) == 0 && command.OnTerminal(in) {
 		return workflow, command.Usagef("name a file, or pipe a workflow in")
 	}
-	data, err := io.ReadAll(io.LimitReader(in, mostBytes+1))
+	name, data, err := command.ReadInput(in, append(args, "-")[0], mostBytes)
 	if err != nil {
 		return workflow, err
 	}
@@ -130,6 +122,7 @@ func quoteWorkflow(s *command.Session, workflow messages.Workflow) error {
 	command.Show(s, &preview, func(w io.Writer) {
 		fmt.Fprintln(w, "Dry run: workflow, funds and carries aside")
 		command.PrintLegs(w, preview.Quotes, workflow.Carry)
+		s.PrintSlotsOf(w, quotes...)
 	})
 	return nil
 }

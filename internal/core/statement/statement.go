@@ -3,6 +3,7 @@
 package statement
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"time"
@@ -100,8 +101,15 @@ func MovementOf(r *messages.Receipt, account string) messages.Movement {
 	m := messages.Movement{
 		Seq: r.Seq, Time: r.Time, Op: r.Op, ID: r.ID, Workflow: r.Workflow, Ref: r.Ref, Change: r.Change(account),
 	}
+	// A calendar's meter may act for another account, which then pays.
+	payer := cmp.Or(r.For, r.Account)
+	if payer == account {
+		m.Fees = r.Fees
+	}
 	if r.Account != account {
-		m.Counterparty = r.Account
+		if m.Counterparty = payer; payer == account {
+			m.Counterparty = r.Account
+		}
 		return m
 	}
 	switch r.Op {
@@ -110,8 +118,8 @@ func MovementOf(r *messages.Receipt, account string) messages.Movement {
 	case messages.OpAdjust:
 		m.Adjusted = r.Amounts
 	}
-	if m.Fees = r.Fees; r.To != account {
-		m.Counterparty = r.To
+	if other := cmp.Or(r.For, r.To); other != account {
+		m.Counterparty = other
 	}
 	return m
 }
