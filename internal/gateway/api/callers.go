@@ -19,12 +19,15 @@ const (
 	stream
 )
 
+// MaxRequests is how many requests one account can have under way.
+const MaxRequests = 256
+
 // bounds has the most of each use that can be under way.
 var bounds = [...]struct {
 	what              string
 	perAccount, total int
 }{
-	request: {what: "requests", perAccount: 256, total: 4096},
+	request: {what: "requests", perAccount: MaxRequests, total: 4096},
 	stream:  {what: "streams", perAccount: 32, total: 512},
 }
 

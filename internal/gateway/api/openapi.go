@@ -2,7 +2,6 @@ package api
 
 import (
 	_ "embed"
-	"errors"
 	"fmt"
 	"maps"
 	"net/http"
@@ -13,23 +12,18 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/crosspool/crosspool/docs"
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/subjects"
+	"github.com/crosspool/crosspool/internal/gateway/schemas"
 )
 
 //go:embed openapi.yaml
 var frame []byte
 
-// object is a part of a description, which is passed on and not understood.
-type object = map[string]any
+type object = schemas.Object
 
-// protocol is what the API takes from the AsyncAPI file. A channel has its subject's name,
-// and a schema its Go type's.
-type protocol struct {
-	Channels   map[string]struct{ Description string }
-	Components struct{ Schemas map[string]object }
-}
+// protocol gives each route what the AsyncAPI file says of its subject.
+type protocol struct{ *schemas.Protocol }
 
 var openAPI = sync.OnceValues(func() ([]byte, error) { return describe(routesOf(subjects.All)) })
 
@@ -43,13 +37,11 @@ func serveOpenAPI(w http.ResponseWriter, _ *http.Request) error {
 
 // describe returns the OpenAPI description of the routes.
 func describe(routes []route) ([]byte, error) {
-	var (
-		description object
-		p           protocol
-	)
-	if err := errors.Join(yaml.Unmarshal(frame, &description), yaml.Unmarshal(docs.AsyncAPI, &p)); err != nil {
-		return nil, fmt.Errorf("read the schemas: %w", err)
+	var description object
+	if err := yaml.Unmarshal(frame, &description); err != nil {
+		return nil, fmt.Errorf("read openapi.yaml: %w", err)
 	}
+	p := protocol{schemas.Load()}
 	for _, r := range routes {
 		description["paths"].(object)[r.path] = object{strings.ToLower(r.method): p.operation(r)}
 	}
@@ -95,10 +87,9 @@ func (p *protocol) operation(r route) object {
 
 func (p *protocol) queryParameters(r route) (parameters []object) {
 	for _, field := range slices.Sorted(maps.Keys(r.fields)) {
-		schema := p.Components.Schemas[r.subject.Request.Name()]
-		properties, _ := schema["properties"].(object)
-		required, _ := schema["required"].([]any)
-		parameters = append(parameters, object{"name": field, "in": "query", "required": slices.Contains(required, any(field)), "schema": properties[field]})
+		message := r.subject.Request.Name()
+		required, _ := p.Components.Schemas[message]["required"].([]any)
+		parameters = append(parameters, object{"name": field, "in": "query", "required": slices.Contains(required, any(field)), "schema": p.Field(message, field)})
 	}
 	return parameters
 }
@@ -106,11 +97,11 @@ func (p *protocol) queryParameters(r route) (parameters []object) {
 var schemaRef = regexp.MustCompile(`"#/components/schemas/(\w+)"`)
 
 // addSchemas adds those of the protocol that a part refers to, however indirectly.
-func (p *protocol) addSchemas(schemas, part object) {
+func (p *protocol) addSchemas(into, part object) {
 	for _, match := range schemaRef.FindAllSubmatch(codec.JSON(&part), -1) {
-		if name := string(match[1]); schemas[name] == nil {
-			schemas[name] = p.Components.Schemas[name]
-			p.addSchemas(schemas, p.Components.Schemas[name])
+		if name := string(match[1]); into[name] == nil {
+			into[name] = p.Components.Schemas[name]
+			p.addSchemas(into, p.Components.Schemas[name])
 		}
 	}
 }
