@@ -94,6 +94,7 @@ func Measures() []Measure {
 		{Name: "latency", Title: "one swap at a time, against one synced publish", run: measureLatency},
 		{Name: "workflows", Title: "two-pool workflows, against one synced publish each", run: measureWorkflows},
 		{Name: "bookings", Title: "synced bookings among 48 slots, against swaps", run: measureBookings},
+		{Name: "http", Title: "synced swaps over HTTP, against those over NATS", run: measureHTTP},
 		{Name: "hold", Title: "swaps while a hold is open, against none", run: measureHold},
 		{Name: "accounts", Title: "many accounts against few", run: measureAccounts},
 		{Name: "pools", Title: "many pools against few", run: measurePools},
