@@ -397,6 +397,7 @@ components:
     Trade:
       description: The forms of a trade, a booking and a cancellation. Limits are optional.
       type: object
+      additionalProperties: true
       required: [op]
       properties:
         op: {enum: [deposit, withdraw, rebalance, swap, book, cancel]}
@@ -698,7 +699,7 @@ components:
         zone: {type: string, description: An IANA name. By default UTC.}
         below: {$ref: "#/components/schemas/GivenAmount"}
       oneOf:
-        - {title: window, required: [from, to], not: {required: [below]}}
+        - {title: window, required: [from, to], propertyNames: {enum: [tokens, from, to, days, zone]}}
         - {title: floor, required: [below], propertyNames: {enum: [tokens, below]}}
     HistoryRequest:
       description: "A page of receipts, oldest first."

@@ -74,5 +74,5 @@ func (s Subject) Personal() bool { return strings.Contains(s.Pattern, account) }
 
 // For returns the subject for a pool and an account. Either may be "*".
 func (s Subject) For(poolName, accountName string) string {
-	return strings.NewReplacer(pool, poolName, account, accountName).Replace(s.Pattern)
+	return strings.Replace(strings.Replace(s.Pattern, account, accountName, 1), pool, poolName, 1)
 }
