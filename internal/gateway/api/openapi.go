@@ -94,7 +94,7 @@ func (p *protocol) queryParameters(r route) (parameters []object) {
 	return parameters
 }
 
-var schemaRef = regexp.MustCompile(`"#/components/schemas/(\w+)"`)
+var schemaRef = regexp.MustCompile(`"#/components/schemas/(\w+)`)
 
 // addSchemas adds those of the protocol that a part refers to, however indirectly.
 func (p *protocol) addSchemas(into, part object) {
