@@ -77,6 +77,6 @@ func (c *calendarRules) giveBack(e *Entry) {
 func (c *calendarRules) judgeCommit(e, held *Entry) error {
 	effect := *held.Effect
 	effect.Booking = cmp.Or(effect.Booking, e.Seq)
-	e.takeEffect(&effect, nil)
+	_ = e.takeEffect(&effect, nil) // it passes on only a refusal that it is given
 	return nil
 }

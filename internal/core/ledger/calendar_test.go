@@ -414,7 +414,10 @@ func TestTheAuditRefusesABookingAtAnotherPriceOrPastTheCapacity(t *testing.T) {
 		state := stateOf(t, d.Snapshot())
 		d.ask("ann", `{"op":"book","slots":{"@1":"2"}}`, "done")
 		var forged []byte
-		for e := range Entries(d.records[1]) {
+		for e, err := range Entries(d.records[1]) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			forge(e)
 			forged = e.appendTo(forged)
 		}

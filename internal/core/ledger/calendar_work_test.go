@@ -60,6 +60,26 @@ func TestSmallEntriesThatChangeLargeBookingsCountTowardsASnapshot(t *testing.T) 
 	}
 }
 
+func TestAPageOfLargeReceiptsReadsLittleMoreThanItShows(t *testing.T) {
+	const bookings = 150
+	d := newDepot(t, minutes+`,"lot":"0.001"`)
+	for range bookings {
+		d.do("op", "ann", hours(`{"op":"book","amount":"0.3","max_per_slot":"0.001","until":"@6"}`))
+	}
+	reads := 0
+	reader := &Reader{Listing: d.listing, Body: func(number uint64) ([]byte, error) {
+		reads++
+		return d.records[number-1], nil
+	}}
+	d.History("history", "ann", &messages.HistoryRequest{Limit: 1000})
+	d.flush()
+	page, err := d.answers["history"].History.Run(reader)
+	shown := len(page.Receipts)
+	if err != nil || shown == 0 || page.Next != uint64(shown) || reads > bookings/2 {
+		t.Errorf("got %d receipts and next %d for %d reads, %v; want a page for at most %d", shown, page.Next, reads, err, bookings/2)
+	}
+}
+
 // BenchmarkBooking times all that a node computes for a booking among 48 slots.
 func BenchmarkBooking(b *testing.B) {
 	var d depot

@@ -134,25 +134,36 @@ func (c cursor) rewind(early uint64, wanted func(*Entry) bool) (cursor, error) {
 // page early, so that it cannot hold up the others.
 const maxPassedOver = 5000
 
+// A receipt's slot takes at least 56 bytes, so maxPageSlots of them fill a page. A
+// calendar's entries are read in short runs, since a few may have that many.
+const (
+	maxPageSlots = maxPageBytes / 56
+	calendarRun  = 50
+)
+
 // page returns, from a cursor at the end of its trail, the receipts of the first
 // entries that are wanted. They are sought from the first entry that is reached;
 // all later ones must be reached too. next is the seq at which it stopped, or 0 if
 // nothing more is wanted.
 func (c cursor) page(limit int, reached, wanted func(*Entry) bool) (receipts []messages.Receipt, next uint64, err error) {
 	first, err := c.rewind(0, reached)
-	passedOver := 0
+	passedOver, slots := 0, 0
 	// One more than a page tells whether there is another.
 	for from, count := first.number, limit+1; err == nil && from < c.number; from, count = from+uint64(count), max(count, 100) {
+		if c.reader.Listing.Calendar {
+			count = min(count, calendarRun)
+		}
 		var run []*Entry
 		run, err = c.run(from, count)
 		for _, e := range run {
 			switch {
 			case !wanted(e):
 				passedOver++
-			case len(receipts) == limit:
-				return receipts, receipts[limit-1].Seq, nil
+			case len(receipts) == limit || slots > maxPageSlots:
+				return receipts, receipts[len(receipts)-1].Seq, nil
 			default:
 				receipts = append(receipts, *e.Receipt(&c.reader.Listing))
+				slots += len(receipts[len(receipts)-1].Slots)
 			}
 			if passedOver > maxPassedOver {
 				return receipts, e.Seq, nil

@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -11,8 +12,7 @@ import (
 	"github.com/crosspool/crosspool/messages"
 )
 
-// The calendar never fills, and its prices use all 18 places. Each booking raises the
-// prices of the slots that it takes, so the next one chooses others.
+// calendarFile is that of a calendar which never fills, up to its rules.
 const calendarFile = `calendars:
   %[1]s:
     owner: %[2]s
@@ -21,11 +21,24 @@ const calendarFile = `calendars:
     zone: Europe/Oslo
     capacity: 1000000
     price: {empty: 0.25, full: 0.9}
-    rules:
-      - {from: "17:00", to: "20:00", price: {empty: 0.2501, full: 1.6}}
     balances:
       %[2]s: {BENCH_A: 1000000000000000}
+    rules:
 `
+
+// In levelFile all slots cost nearly the same, so a booking takes a little of almost
+// every one. That makes the largest entries and receipts.
+const levelFile = calendarFile + `      - {from: "17:00", to: "20:00", price: {empty: 0.2501, full: 1.6}}
+`
+
+// hourlyFile gives each hour a price of its own, so a booking takes the cheapest hours.
+func hourlyFile() string {
+	rules := make([]string, 24)
+	for hour := range rules {
+		rules[hour] = fmt.Sprintf("      - {from: '%02d:00', to: '%02d:00', price: {empty: 0.%d, full: 1.6}}\n", hour, hour+1, 20+hour*7%24)
+	}
+	return calendarFile + strings.Join(rules, "")
+}
 
 const (
 	slotLength  = 15 * time.Minute
@@ -43,13 +56,32 @@ func vanBooking(after time.Time) messages.Operation {
 
 func measureBookings(ctx context.Context, s *stage, r *Result) error {
 	set := s.opts.Settings
-	r.Method = fmt.Sprintf("%d in flight on each side. A booking takes the cheapest %s units among %d slots, at most %s in each. "+
+	r.Method = fmt.Sprintf("%d in flight on each side. A booking takes the cheapest %s units among %d slots, at most %s in each, and each hour has its own price. "+
+		"The wide case has rounds of its own, in which all slots cost nearly the same. "+
 		"Each round has a new calendar, since one keeps only so many bookings.", set.InFlight, charge, windowSlots, chargePerSlot)
+	var wide Result
+	if err := s.compareBookings(ctx, r, hourlyFile()); err != nil {
+		return err
+	}
+	if err := s.compareBookings(ctx, &wide, levelFile); err != nil {
+		return err
+	}
+	wide.note("bookings a second", wide.Sides[1].Rate, "")
+	for _, figure := range wide.Figures {
+		r.note("wide: "+figure.Name, figure.Value, figure.Unit)
+	}
+	wide.Targets[0].Name = "that share in the wide case"
+	r.Targets = append(r.Targets, wide.Targets[0])
+	return nil
+}
+
+func (s *stage) compareBookings(ctx context.Context, r *Result, file string) error {
+	set := s.opts.Settings
 	p, trader, err := s.onePool(ctx)
 	if err != nil {
 		return err
 	}
-	b := &booker{stage: s, trader: trader, after: time.Now().Add(time.Hour)}
+	b := &booker{stage: s, trader: trader, file: file, after: time.Now().Add(time.Hour)}
 	var swapping, booking effort
 	baseline := contender{name: "swaps", load: swaps(trader, set.InFlight, p)}
 	bookings := contender{name: "bookings", load: &load{inFlight: set.InFlight, request: b.book}, setting: b.newCalendar}
@@ -72,6 +104,7 @@ func measureBookings(ctx context.Context, s *stage, r *Result) error {
 type booker struct {
 	*stage
 	trader   *client.Client
+	file     string
 	after    time.Time
 	calendar *pool
 	// These add up all the calendars.
@@ -81,7 +114,7 @@ type booker struct {
 
 // newCalendar is a span with a calendar of its own.
 func (b *booker) newCalendar(ctx context.Context) (func() error, error) {
-	c := b.newNode(calendarFile)
+	c := b.newNode(b.file)
 	b.calendar = c
 	return func() error {
 		defer c.stop()

@@ -50,6 +50,9 @@ func measureYear(ctx context.Context, s *stage, r *Result) error {
 		r.Figures = append(r.Figures,
 			Figure{Name: "restart" + after, Value: median(c.seconds), Unit: "s", Samples: c.seconds},
 			Figure{Name: "peak resident memory" + after, Value: median(c.memory), Unit: "MB", Samples: c.memory})
+		if spent := median(c.processor); spent > 0 {
+			r.note("restart's processor time"+after, spent, "s")
+		}
 	}
 	month, year := calendars[0], calendars[1]
 	r.wantAtMost(Figure{Name: "restart, year over month", Value: median(year.seconds) / median(month.seconds), Unit: "times"}, noise)
@@ -70,13 +73,13 @@ type aged struct {
 	head    journal.Head
 	writer  uuid.UUID
 
-	snapshotMB      float64
-	seconds, memory []float64
+	snapshotMB                 float64
+	seconds, processor, memory []float64
 }
 
 // live takes the calendar from its genesis up to today.
 func (a *aged) live(ctx context.Context, today time.Time) (err error) {
-	a.calendar, a.ledger, a.writer = a.newNode(calendarFile), ledger.New(ledger.Config{}), uuid.New()
+	a.calendar, a.ledger, a.writer = a.newNode(levelFile), ledger.New(ledger.Config{}), uuid.New()
 	defer func() { a.ledger = nil }()
 	if a.file, err = a.calendar.writeFile(a.dir); err != nil {
 		return err
@@ -174,6 +177,7 @@ func (a *aged) restart(ctx context.Context) error {
 		return fmt.Errorf("calendar %s has executed %d operations, but %d were stored", a.calendar.name, state.Seq, done)
 	}
 	a.seconds = append(a.seconds, time.Since(began).Seconds())
+	a.processor = append(a.processor, processorTime(child.pid).Seconds())
 	_, peak, err := child.resident()
 	a.memory = append(a.memory, peak)
 	return err
