@@ -159,9 +159,9 @@ func (r *rig) seqsFrom(reader *Reader, from time.Time, limit int) (seqs []uint64
 
 func TestHistoryFromATimeIsWholeWhateverTheClockDid(t *testing.T) {
 	upgraded(t, "redeemed", func(t *testing.T, r *rig) {
-		seconds := []time.Duration{-9, 2, -3, -2, -1, 4, 4, 1, 3, 9999, 5, -20, 6}
+		seconds := []int{-9, 2, -3, -2, -1, 4, 4, 1, 3, 9999, 5, -20, 6}
 		for _, second := range seconds[r.Seq():] {
-			r.now = midnight.Add(second * time.Second)
+			r.now = midnight.Add(time.Duration(second) * time.Second)
 			r.gets("done", "bob", sellA("1"))
 		}
 		unindexed := r.reader()
@@ -174,7 +174,7 @@ func TestHistoryFromATimeIsWholeWhateverTheClockDid(t *testing.T) {
 				}
 			}
 			for _, reader := range []*Reader{r.reader(), unindexed} {
-				if got, _ := r.seqsFrom(reader, midnight.Add(from*time.Second), 2); !slices.Equal(got, want) {
+				if got, _ := r.seqsFrom(reader, midnight.Add(time.Duration(from)*time.Second), 2); !slices.Equal(got, want) {
 					t.Errorf("from second %d: got %v, want %v", from, got, want)
 				}
 			}

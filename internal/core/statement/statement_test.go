@@ -134,19 +134,19 @@ func TestStatementsAreWholeWhateverTheClockDid(t *testing.T) {
 	for _, c := range []struct {
 		name string
 		// seconds are the trades' dates, counted from midnight.
-		seconds     []time.Duration
+		seconds     []int
 		beforeNight int
 	}{
-		{name: "a step back over midnight", seconds: []time.Duration{-9, 1, -3, -2, -1, 2, 3}, beforeNight: 5},
-		{name: "still behind after it", seconds: []time.Duration{1, 2, 2, 2, 2, -3, -2}, beforeNight: 7},
-		{name: "a leap forward and back", seconds: []time.Duration{-9, year, year, year, -5, 1, 2}, beforeNight: 5},
-		{name: "a leap back and forward", seconds: []time.Duration{-9, -8, 1, 2, 3, -year, 4}, beforeNight: 2},
+		{name: "a step back over midnight", seconds: []int{-9, 1, -3, -2, -1, 2, 3}, beforeNight: 5},
+		{name: "still behind after it", seconds: []int{1, 2, 2, 2, 2, -3, -2}, beforeNight: 7},
+		{name: "a leap forward and back", seconds: []int{-9, year, year, year, -5, 1, 2}, beforeNight: 5},
+		{name: "a leap back and forward", seconds: []int{-9, -8, 1, 2, 3, -year, 4}, beforeNight: 2},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			draw := func(period messages.Period) *messages.Statement {
 				account := sevenTrades()
 				for i, second := range c.seconds {
-					account.receipts[i].Time = start.Add(second * time.Second)
+					account.receipts[i].Time = start.Add(time.Duration(second) * time.Second)
 				}
 				s, err := Build(account.history, "road", "ann", period)
 				if err != nil {
