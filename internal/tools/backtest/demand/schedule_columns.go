@@ -1,4 +1,3 @@
-//nolint:misspell // in several languages
 package demand
 
 import (
