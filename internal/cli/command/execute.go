@@ -1,13 +1,13 @@
 package command
 
 import (
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/gateway/repeat"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -158,6 +158,10 @@ func (o *Order) describe(s *Session) error {
 
 func (o *Order) send(s *Session, op messages.Operation) error {
 	receipt, err := s.Client.Do(s.Step(), o.Pool, op)
+	return o.show(s, receipt, err)
+}
+
+func (o *Order) show(s *Session, receipt *messages.Receipt, err error) error {
 	if err == nil {
 		Show(s, receipt, func(w io.Writer) {
 			printReceipt(w, receipt)
@@ -172,46 +176,19 @@ func (o *Order) send(s *Session, op messages.Operation) error {
 }
 
 // recall follows a failed preview, whose cause may be that an earlier run with
-// the same id succeeded. The pool then gives its first answer, or id_conflict.
+// the same id succeeded.
 func (o *Order) recall(s *Session, failure error) error {
-	found, err := s.lookUp(o.Pool, false)
-	switch {
-	case errors.Is(err, messages.ErrUnavailable), errors.Is(err, messages.ErrOverloaded):
-		return err
-	case found == nil:
-		return failure
-	}
-	repeat := standIn()
-	repeat.ID, repeat.Intent, repeat.Deadline = s.ID, o.Op.Intent, longAgo
-	return o.send(s, repeat)
+	first, err := s.repeating(o.Op.Intent).OperationAfter(failure, o.Pool)
+	return o.show(s, first, err)
 }
 
-// longAgo is the deadline of a request that only asks for an earlier answer.
-var longAgo = time.Unix(0, 0)
-
-// standIn returns a trade for a request whose intent stands for its content.
-func standIn() messages.Operation {
-	return messages.Operation{Op: messages.OpWithdraw, Shares: new(messages.MustAmount("1e-18"))}
-}
-
-// lookUp returns the receipt that a pool has for the session's id, or nil.
-func (s *Session) lookUp(pool string, workflow bool) (*messages.Receipt, error) {
-	history, err := s.Client.History(s.Step(), pool, messages.HistoryRequest{ID: s.ID})
-	if err != nil {
-		return nil, err
-	}
-	for _, receipt := range history.Receipts {
-		if receipt.Workflow == workflow {
-			return &receipt, nil
-		}
-	}
-	return nil, nil
+func (s *Session) repeating(intent string) repeat.Request {
+	return repeat.Request{Client: s.Client, ID: s.ID, Intent: intent, Step: s.Step}
 }
 
 // intentText is the same for any two runs that ask for the same thing, however
 // prices and balances have moved between them. The request is normalized.
 func intentText[Request messages.Operation | messages.Intent | messages.Workflow](s *Session, request Request, shares *SharesFlag) string {
-	const longest = 512
 	text := fmt.Sprintf("%s slippage %s", codec.JSON(&request), s.Slippage)
 	if s.MaxImpact != nil {
 		text += " max impact " + s.MaxImpact.String()
@@ -219,8 +196,5 @@ func intentText[Request messages.Operation | messages.Intent | messages.Workflow
 	if shares != nil && shares.all {
 		text += " all shares"
 	}
-	if len(text) > longest {
-		return fmt.Sprintf("sha256 %x", sha256.Sum256([]byte(text)))
-	}
-	return text
+	return repeat.Intent(text)
 }

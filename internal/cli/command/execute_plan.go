@@ -28,8 +28,9 @@ func (s *Session) ExecutePlan(intent messages.Intent, shares *SharesFlag, pools 
 	asked := intentText(s, intent, shares)
 	if s.IDGiven {
 		// A second plan might fail, or take another route than the first did.
-		if found, err := s.recallWorkflow(pools, asked); found || err != nil {
-			return err
+		first, err := s.repeating(asked).Workflow(pools)
+		if first != nil || err != nil {
+			return s.showWorkflow(first, err)
 		}
 	}
 	intent.Slippage, intent.MaxImpact, intent.CarryAll = &s.Slippage, s.MaxImpact, shares != nil && shares.all
@@ -100,27 +101,11 @@ func (s *Session) sendPlan(plan *messages.Plan, intent messages.Intent, asked st
 // previewFailed returns the failure only if no earlier run with the same id can
 // still be under way, or have ended in the meantime.
 func (s *Session) previewFailed(pools []string, intent string, failure error) error {
-	if !s.IDGiven || errors.Is(failure, messages.ErrUnavailable) {
+	if !s.IDGiven {
 		return failure
 	}
-	busy := ""
-	for _, pool := range pools {
-		account, err := s.Client.Account(s.Step(), pool)
-		if err != nil {
-			return err
-		}
-		if len(account.Held) > 0 || !account.HeldShares.IsZero() {
-			busy = pool
-		}
-	}
-	if found, err := s.recallWorkflow(pools, intent); found || err != nil {
-		return err
-	}
-	if busy == "" {
-		return failure
-	}
-	reason := fmt.Sprintf("a workflow of %s is under way in %s, and a new plan fails: %v", s.Account, busy, failure)
-	return &client.OutcomeUnknownError{ID: s.ID, Code: messages.ErrPending, Reason: reason}
+	first, err := s.repeating(intent).WorkflowAfter(failure, pools)
+	return s.showWorkflow(first, err)
 }
 
 // ExecuteWorkflow checks the legs of a workflow that the user gave, and executes it.
@@ -143,6 +128,10 @@ func (s *Session) ExecuteWorkflow(workflow messages.Workflow) error {
 // SendWorkflow executes a workflow and shows its receipt.
 func (s *Session) SendWorkflow(workflow messages.Workflow) error {
 	done, err := s.Client.Workflow(s.Step(), workflow)
+	return s.showWorkflow(done, err)
+}
+
+func (s *Session) showWorkflow(done *messages.WorkflowReceipt, err error) error {
 	if err == nil {
 		Show(s, done, func(w io.Writer) {
 			printWorkflowReceipt(w, done)
@@ -150,21 +139,4 @@ func (s *Session) SendWorkflow(workflow messages.Workflow) error {
 		})
 	}
 	return err
-}
-
-// recallWorkflow gets the first answer, or id_conflict, if a workflow with the
-// session's id was executed in one of the pools.
-func (s *Session) recallWorkflow(pools []string, intent string) (found bool, err error) {
-	for _, pool := range pools {
-		first, err := s.lookUp(pool, true)
-		if err != nil {
-			return false, err
-		}
-		if first != nil {
-			return true, s.SendWorkflow(messages.Workflow{
-				ID: s.ID, Intent: intent, Deadline: longAgo, Legs: []messages.Leg{{Pool: pool, Operation: standIn()}},
-			})
-		}
-	}
-	return false, nil
 }
