@@ -58,7 +58,7 @@ const (
 func ForClient(cmd *cobra.Command, does effect, body func(s *Session, args []string) error) *cobra.Command {
 	s := &Session{Cmd: cmd, Slippage: messages.DefaultSlippage(), calendars: map[string]*Calendar{}}
 	flags := cmd.Flags()
-	flags.StringVar(&s.Account, "account", "", "`ACCOUNT` to act for ($CROSSPOOL_ACCOUNT, else fleet)")
+	s.addAccountFlag()
 	flags.BoolVar(&s.JSON, "json", false, "print the market's answer as JSON, with every decimal place")
 	flags.BoolVar(&s.DryRun, "dry-run", false, "show what would happen, and stop")
 	flags.Var(&ratioFlag{ratio: &s.Slippage, into: new(*amm.Ratio)}, "slippage", "how much worse than a fresh quote the result may be, as a `RATIO`")
@@ -84,16 +84,14 @@ func ForClient(cmd *cobra.Command, does effect, body func(s *Session, args []str
 	return cmd
 }
 
-func (s *Session) begin(does effect) (err error) {
+func (s *Session) begin(does effect) error {
 	s.Out = &CheckedWriter{W: s.Cmd.OutOrStdout()}
-	// An unset shell variable must not turn into another account, or a fresh id.
-	for _, name := range []string{"account", "id"} {
-		if flag := s.Cmd.Flags().Lookup(name); flag.Changed && flag.Value.String() == "" {
-			return Usagef("--%s is empty", name)
-		}
+	if err := s.readAccount(); err != nil {
+		return err
 	}
-	if s.Account, err = messages.Name(cmp.Or(s.Account, os.Getenv("CROSSPOOL_ACCOUNT"), "fleet")); err != nil {
-		return Usagef("account: %v", err)
+	// An unset shell variable must not turn into a fresh id.
+	if s.Cmd.Flags().Changed("id") && s.ID == "" {
+		return Usagef("--id is empty")
 	}
 	for _, name := range []string{"slippage", "max-impact"} {
 		if flag, ok := s.Cmd.Flags().Lookup(name).Value.(*ratioFlag); ok && does == Trades && flag.mayMeanPercent() {

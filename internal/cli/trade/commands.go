@@ -15,5 +15,6 @@ func Commands() []*cobra.Command {
 		workflowCommand(),
 		transferCommand(),
 		redeemCommand(),
+		mcpCommand(),
 	}
 }

@@ -3,6 +3,8 @@ package schemas
 
 import (
 	"fmt"
+	"path"
+	"strings"
 	"sync"
 
 	"go.yaml.in/yaml/v3"
@@ -33,5 +35,9 @@ var Load = sync.OnceValue(func() *Protocol {
 func (p *Protocol) Field(message, name string) Object {
 	properties, _ := p.Components.Schemas[message]["properties"].(Object)
 	field, _ := properties[name].(Object)
+	ref, _ := field["$ref"].(string)
+	if lender, lent, borrowed := strings.Cut(ref, "/properties/"); borrowed {
+		return p.Field(path.Base(lender), lent)
+	}
 	return field
 }
