@@ -97,6 +97,10 @@ func TestACalendarThroughAnOperatorsEyes(t *testing.T) {
 	_, metrics := fetch(node.httpURL + "/metrics")
 	s.wantIn("the readiness", ready, "calendar yard: serving")
 	s.wantIn("the metrics", metrics, `crosspool_pool_seq{pool="yard"} 3`, `crosspool_calendar_bookings{pool="yard"} 2`, `crosspool_calendar_clock_leapt{pool="yard"} 0`)
+	nc, _ := s.operator()
+	info, err := nc.Request("$SRV.INFO.crosspool-pool-yard", nil, patience)
+	s.check(err)
+	s.wantIn("the discovery", string(info.Data), "Crosspool calendar yard", `"kind":"calendar"`)
 	s.wantIn("the log", node.log(), "calendar=yard")
 
 	node.kill()

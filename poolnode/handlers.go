@@ -57,8 +57,10 @@ func (n *Node) announce() (*service.Group, error) {
 	}
 	e.list = append(public, &service.Endpoint{Name: "peer", Subject: peer.Subject(pool), Audience: service.Peers, Handle: inTerm((*term).peer)})
 	return service.Announce(n.out, service.Description{
-		Name: "crosspool-pool-" + pool, Summary: "Crosspool pool " + pool, Endpoints: e.list,
-		Metadata: func() map[string]string { return map[string]string{"pool": pool, "role": string(n.Stats().Role)} },
+		Name: "crosspool-pool-" + pool, Summary: "Crosspool " + n.config.kind() + " " + pool, Endpoints: e.list,
+		Metadata: func() map[string]string {
+			return map[string]string{"pool": pool, "kind": n.config.kind(), "role": string(n.Stats().Role)}
+		},
 	})
 }
 
