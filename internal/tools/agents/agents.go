@@ -1,6 +1,6 @@
 // Package agents simulates a market's users through the public client: fleets
-// that buy capacity and use it, providers that issue and sell it, and an
-// arbitrageur.
+// that buy capacity and use it, providers that issue and sell it, an
+// arbitrageur, and the meters of the calendars that the fleets book.
 //
 // Two things let it run for days. Each price is drawn toward a fair price that
 // swings around the market file's. And money goes round: what providers earn
@@ -24,7 +24,7 @@ import (
 )
 
 const (
-	// meanPause is the mean time between two turns in one pool.
+	// meanPause is the mean time between two turns in one pool or calendar.
 	meanPause = 2 * time.Second
 	// shortestPause keeps a market of many pools from becoming a load test.
 	shortestPause = 250 * time.Millisecond
@@ -63,10 +63,17 @@ func New(nc *nats.Conn, cast *Cast, log *slog.Logger) (*Simulation, error) {
 // Run trades until ctx ends, and can be called once.
 func (s *Simulation) Run(ctx context.Context) {
 	defer s.close()
-	mean := max(meanPause/time.Duration(len(s.cast.stages)), shortestPause)
+	places := len(s.cast.sites) + len(s.cast.stages)
+	mean := max(meanPause/time.Duration(places), shortestPause)
 	for ctx.Err() == nil {
+		var err error
+		if i := s.random.IntN(places); i < len(s.cast.sites) {
+			err = s.visit(ctx, s.cast.sites[i])
+		} else {
+			err = s.turn(ctx, time.Now())
+		}
 		// Refusals are part of life: a pool may be paused, locked or sold out.
-		if err := s.turn(ctx, time.Now()); err != nil && ctx.Err() == nil {
+		if err != nil && ctx.Err() == nil {
 			s.log.Debug("a simulated agent gave up its turn", "error", err)
 		}
 		select {
@@ -109,6 +116,9 @@ func (c *Cast) Accounts() []string {
 				accounts = append(accounts, arbitrageur)
 			}
 		}
+	}
+	for _, site := range c.sites {
+		accounts = append(append(accounts, site.fleets...), site.bank, site.terms.Owner, site.terms.Meter)
 	}
 	slices.Sort(accounts)
 	return slices.DeleteFunc(slices.Compact(accounts), func(account string) bool { return account == "" })

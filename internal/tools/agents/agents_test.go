@@ -1,6 +1,7 @@
 package agents
 
 import (
+	"errors"
 	"flag"
 	"log/slog"
 	"math"
@@ -164,6 +165,53 @@ func TestTheExampleMarketsLive(t *testing.T) {
 			p.run(200, meanPause)
 			p.wantPlausible()
 		})
+	}
+}
+
+func TestTheBuiltInCalendarsFillAndKeepRoom(t *testing.T) {
+	p := newPlay(t, marketfile.BuiltIn())
+	if len(p.cast.sites) != 2 {
+		t.Fatalf("got %d calendars with agents, want depot and port", len(p.cast.sites))
+	}
+	for _, site := range p.cast.sites {
+		for range 100 {
+			// A slot may start between a turn's look at the clock and its booking.
+			if err := p.visit(t.Context(), site); !errors.Is(err, messages.ErrExpired) {
+				p.check(err)
+			}
+		}
+		slots, err := p.public.Slots(t.Context(), site.pool, messages.SlotsRequest{})
+		p.check(err)
+		booked := 0
+		for _, slot := range slots.Slots {
+			if booked += slot.Booked.Sign(); slot.Booked.Cmp(slot.Capacity) == 0 {
+				t.Errorf("%s: the slot at %s is full, want room left", site.pool, slot.Start)
+			}
+		}
+		if booked < 40 {
+			t.Errorf("%s: got %d slots with bookings, want 40 or more", site.pool, booked)
+		}
+	}
+}
+
+func TestAnOwnersDaysShowUse(t *testing.T) {
+	p := newPlay(t, markettest.Parse(t, `
+tokens: {EUR: {issuer: bank}}
+calendars:
+  bay: {owner: ann, meter: clerk, money: EUR, slot: 1s, horizon: 3s, capacity: 10, price: {empty: 1, full: 4}}
+`))
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(50 * time.Millisecond) {
+		refused := p.visit(t.Context(), p.cast.sites[0])
+		takings, err := p.clients["ann"].Takings(t.Context(), "bay", messages.TakingsRequest{})
+		p.check(err)
+		if slices.ContainsFunc(takings.Days, func(day messages.DayTakings) bool {
+			return day.Used.Sign() > 0 && day.Takings.Sign() > 0 && day.Overrun.IsZero()
+		}) {
+			return
+		}
+		if time.Now().After(deadline) {
+			t.Fatalf("got the days %+v and last %v, want use and takings with no overrun", takings.Days, refused)
+		}
 	}
 }
 

@@ -26,22 +26,34 @@ const (
 
 // Cast says which accounts of a market file play which parts.
 type Cast struct {
-	// Skipped says of each pool that has no agents why not.
+	// Skipped says of each pool or calendar that has no agents why not.
 	Skipped []string
 
 	stages []*stage
+	sites  []*site
 }
 
-// stage is a pool that has agents.
-type stage struct {
+// place is a pool or a calendar that has agents.
+type place struct {
 	pool  string
 	money messages.GenesisToken // the quote token
 	// bank is the issuer of the money, if it has one.
 	bank   string
 	fleets []string
-	goods  []*good
-	// funds are the free balances at the pool's start.
+	// funds are the free balances at its start.
 	funds map[string]messages.Amounts
+}
+
+// stage is the place of a pool.
+type stage struct {
+	place
+	goods []*good
+}
+
+// site is the place of a calendar.
+type site struct {
+	place
+	terms *messages.CalendarTerms
 }
 
 // good is a token of a pool other than its money.
@@ -69,47 +81,61 @@ func NewCast(file *marketfile.Market) (*Cast, error) {
 		}
 		cast.stages = append(cast.stages, stage)
 	}
-	if len(cast.stages) == 0 {
-		return nil, fmt.Errorf("no pool can have simulated agents: %s", strings.Join(cast.Skipped, "; "))
+	for i := range file.Calendars {
+		site := &site{place: placeOf(&file.Calendars[i]), terms: file.Calendars[i].Calendar}
+		err := site.chooseFleets(site.terms.Owner, site.terms.Meter)
+		if err != nil {
+			cast.Skipped = append(cast.Skipped, fmt.Sprintf("calendar %s %v", site.pool, err))
+			continue
+		}
+		cast.sites = append(cast.sites, site)
+	}
+	if len(cast.stages)+len(cast.sites) == 0 {
+		return nil, fmt.Errorf("no pool or calendar can have simulated agents: %s", strings.Join(cast.Skipped, "; "))
 	}
 	cast.link()
 	return cast, nil
 }
 
+func placeOf(genesis *messages.Genesis) place {
+	money := genesis.Tokens[slices.IndexFunc(genesis.Tokens, func(t messages.GenesisToken) bool { return t.Token == genesis.Quote })]
+	return place{pool: genesis.Pool, money: money, bank: money.Issuer, funds: genesis.Balances}
+}
+
 func stageOf(pool *messages.Genesis) (*stage, error) {
-	s := &stage{pool: pool.Pool, funds: pool.Balances}
-	s.money = pool.Tokens[slices.IndexFunc(pool.Tokens, func(t messages.GenesisToken) bool { return t.Token == pool.Quote })]
+	s := &stage{place: placeOf(pool)}
 	if s.money.Reserve.IsZero() {
 		return nil, errors.New("starts empty, so it has no prices to trade around (give it reserves and shares)")
 	}
-	s.bank = s.money.Issuer
+	var providers []string
 	perWeight := func(t messages.GenesisToken) float64 { return t.Reserve.Float64() / floatOf(t.Weight) }
 	for _, token := range pool.Tokens {
 		if token.Token != pool.Quote {
 			s.goods = append(s.goods, &good{token: token.Token, provider: token.Issuer, base: perWeight(s.money) / perWeight(token)})
+			providers = append(providers, token.Issuer)
 		}
 	}
-	if s.fleets = s.chooseFleets(); len(s.fleets) == 0 {
-		return nil, fmt.Errorf("has no buyer (give %s an issuer, or give a balance of it to an account that issues nothing there)", pool.Quote)
-	}
-	return s, nil
+	err := s.chooseFleets(providers...)
+	return s, err
 }
 
-func (s *stage) chooseFleets() []string {
-	var fleets []string
-	for _, account := range slices.Sorted(maps.Keys(s.funds)) {
-		issues := account == s.bank || slices.ContainsFunc(s.goods, func(g *good) bool { return g.provider == account })
-		if !issues && account != arbitrageur && !s.funds[account][s.money.Token].IsZero() {
-			fleets = append(fleets, account)
+// chooseFleets picks the buyers from the funded accounts other than the sellers.
+func (p *place) chooseFleets(sellers ...string) error {
+	for _, account := range slices.Sorted(maps.Keys(p.funds)) {
+		hasPart := account == p.bank || account == arbitrageur || slices.Contains(sellers, account)
+		if !hasPart && !p.funds[account][p.money.Token].IsZero() {
+			p.fleets = append(p.fleets, account)
 		}
 	}
-	switch others := slices.DeleteFunc(slices.Clone(fleets), func(account string) bool { return account == newcomer }); {
+	switch others := slices.DeleteFunc(slices.Clone(p.fleets), func(account string) bool { return account == newcomer }); {
 	case len(others) > 0:
-		return others[:min(len(others), maxFleets)]
-	case s.bank != "":
-		return []string{standIn}
+		p.fleets = others[:min(len(others), maxFleets)]
+	case p.bank != "":
+		p.fleets = []string{standIn}
+	case len(p.fleets) == 0:
+		return fmt.Errorf("has no buyer (give %s an issuer, or give a balance of it to an account that sells nothing there)", p.money.Token)
 	}
-	return fleets
+	return nil
 }
 
 // link finds the goods that several pools price in one money, and gives them one
