@@ -67,9 +67,15 @@ func TestDemo(t *testing.T) {
 	if code != command.ExitDone || stderr != "" {
 		t.Fatalf("got exit code %d and %q after\n%s", code, stderr, story)
 	}
-	inOrder := `(?s)1\. .*hidden trade.*BEFORE.*2\. .*3\. .*4\. .*rail +deposit.*charging +deposit.*insufficient_funds.*Checked.*The audit`
+	inOrder := `(?s)1\. .*hidden trade.*BEFORE.*2\. .*3\. .*4\. .*rail +deposit.*charging +deposit.*insufficient_funds.*Checked.*` +
+		`5\. .*sold_out.*Checked.*port +book.*road +swap.*depot +book.*04:00 to 05:00 +10 .*6\. .*Refunded to fleet: 1\.684.*04:00 to 05:00 +0 +0\n.*The audit`
 	if !regexp.MustCompile(inOrder).MatchString(story) {
 		t.Errorf("got\n%s\nwant a match for %s", story, inOrder)
+	}
+	manual, err := os.ReadFile("../../docs/calendars.md")
+	excerpt := regexp.MustCompile("(?s)```text\n(With one truck.*?)```").FindSubmatch(manual)
+	if excerpt == nil || !strings.Contains(story, string(excerpt[1])) {
+		t.Errorf("got\n%s\nwant the part of it that the manual shows: %s (%v)", story, excerpt, err)
 	}
 	// The commands that it shows must do what it shows.
 	url := markettest.Start(t, nil).URL()

@@ -19,9 +19,10 @@ import (
 func demoCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "demo",
-		Short: "Run the paper's four workflows on a throw-away market, then exit",
-		Long: `Run the paper's four workflows on a throw-away market, then exit.
+		Short: "Trade and book on a throw-away market, then exit",
+		Long: `Trade and book on a throw-away market, then exit.
 
+It runs the paper's four workflows, books a trip, and refunds a power cut.
 It needs no set-up: the market lives on a free loopback port and in a temporary
 folder, and both are gone afterwards.`,
 		Example: `  crosspool demo`,
@@ -68,7 +69,7 @@ func runDemo(ctx context.Context, out *command.CheckedWriter) (err error) {
 }
 
 func auditDemo(ctx context.Context, m *market.Market, story demoStory) error {
-	story.heading("The audit", "It replays each pool's journal from the start and recomputes every result.")
+	story.heading("The audit", "It replays each journal from the start and recomputes every result.")
 	nc, err := m.Connect()
 	if err != nil {
 		return err

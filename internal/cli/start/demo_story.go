@@ -14,7 +14,7 @@ import (
 	"github.com/crosspool/crosspool/messages"
 )
 
-// demoStory tells the workflows of the paper's section 8.3 on the built-in market.
+// demoStory tells the workflows of the paper's section 8.3 on the built-in market, and then a trip.
 type demoStory struct {
 	out            io.Writer
 	fleet, charger *client.Client
@@ -45,7 +45,10 @@ into its pools for shares, fleets swap for what they need, and prices (in EUR) f
 			return err
 		}
 	}
-	return d.refuse(ctx)
+	if err := d.refuse(ctx); err != nil {
+		return err
+	}
+	return d.travel(ctx)
 }
 
 func (d demoStory) onboard(ctx context.Context) error {
@@ -111,13 +114,18 @@ func demoMove(charge string) messages.Workflow {
 func (d demoStory) refuse(ctx context.Context) error {
 	d.heading("All or nothing",
 		"The fleet tries that move again, with more CHARGE in the last leg than it has.")
+	return d.wantRefused(ctx, demoMove("9000"), messages.ErrInsufficientFunds)
+}
+
+// wantRefused sends a workflow that must be refused, and checks that it changed nothing.
+func (d demoStory) wantRefused(ctx context.Context, workflow messages.Workflow, code messages.Code) error {
 	before, err := d.books(ctx)
 	if err != nil {
 		return err
 	}
-	_, err = d.fleet.Workflow(ctx, demoMove("9000"))
-	if !errors.Is(err, messages.ErrInsufficientFunds) {
-		return errors.Join(errors.New("the workflow was not refused for lack of funds"), err)
+	_, err = d.fleet.Workflow(ctx, workflow)
+	if !errors.Is(err, code) {
+		return errors.Join(fmt.Errorf("the workflow was not refused with %s", code), err)
 	}
 	d.indented("Refused: " + err.Error())
 	after, err := d.books(ctx)
@@ -127,17 +135,17 @@ func (d demoStory) refuse(ctx context.Context) error {
 	if !slices.Equal(before, after) {
 		return fmt.Errorf("a refused workflow changed the books from %s to %s", before, after)
 	}
-	d.indented(fmt.Sprintf("Checked: in all %d pools, every reserve and fleet balance is as it was, to the last digit.", len(after)))
+	d.indented(fmt.Sprintf("Checked: in all %d pools and calendars, every reserve and fleet balance is exactly as it was.", len(after)))
 	return nil
 }
 
-// books writes out, for each pool, its reserves and all that the fleet has there.
+// books writes out, for each pool and calendar, its reserves and all that the fleet has there.
 func (d demoStory) books(ctx context.Context) (books []string, err error) {
 	pools, err := d.fleet.Pools(ctx)
 	if err != nil {
 		return nil, err
 	}
-	for _, listed := range pools.Pools {
+	for _, listed := range slices.Concat(pools.Pools, pools.Calendars) {
 		state, err := d.fleet.State(ctx, listed.Pool)
 		if err != nil {
 			return nil, err
