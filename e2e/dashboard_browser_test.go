@@ -11,10 +11,12 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 )
 
 func dashboardChromium(t *testing.T) string {
@@ -123,7 +125,7 @@ func (b *dashboardTab) awaitTrue(format string, args ...any) {
 // fill sets fields of the quote form, given as NAME=VALUE, and submits it.
 func (b *dashboardTab) fill(fields string) {
 	b.Helper()
-	b.eval(`document.querySelector("#answer").replaceChildren()`)
+	b.eval(`document.forms[0].dispatchEvent(new Event("input"))`)
 	for _, field := range strings.Fields(fields) {
 		name, value, _ := strings.Cut(field, "=")
 		took := b.eval(`{
@@ -137,6 +139,33 @@ func (b *dashboardTab) fill(fields string) {
 			b.Fatalf("the form does not offer %s", field)
 		}
 	}
-	b.do(chromedp.Click("button.primary"))
-	b.awaitTrue(`document.querySelector("#answer").children.length > 0`)
+	b.do(chromedp.Click("#quote form .primary"))
+	b.awaitTrue(`!document.querySelector("#answer").matches(".outdated")`)
+}
+
+func (b *dashboardTab) tabTo(selector string) {
+	b.Helper()
+	for range 40 {
+		if b.do(chromedp.KeyEvent(kb.Tab)); b.eval("document.activeElement.matches(%q)", selector) == "true" {
+			return
+		}
+	}
+	b.Fatalf("Tab does not reach %s", selector)
+}
+
+func (b *dashboardTab) awaitFit() {
+	b.Helper()
+	b.await("the page to fit", func() error {
+		wide := b.eval(`[document.documentElement, ...document.querySelectorAll(".card, .segments")].filter((e) => e.scrollWidth > e.clientWidth).map((e) => e.tagName + " " + e.className)`)
+		return unless(wide == "", "these scroll sideways: %s", wide)
+	})
+}
+
+// prefer sets the system's colour scheme.
+func (b *dashboardTab) prefer(scheme string) {
+	b.Helper()
+	_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+		Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+	})
+	b.check(err)
 }

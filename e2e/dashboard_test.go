@@ -14,7 +14,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 	"github.com/go-json-experiment/json"
@@ -100,7 +99,7 @@ func dashboardFollowsASwap(b *dashboardTab, s *site) {
 func dashboardEscapes(b *dashboardTab) {
 	b.awaitText("[data-pool=road] .unit", dashboardMarkup)
 	b.fill("pool=road amount=<b>1</b>")
-	b.awaitText(".refusal", `bad request amount_in: "<b>1</b>" is not a decimal number`)
+	b.awaitText(".refusal", `Please check the form The amount "<b>1</b>" is not a number such as 12.5.`)
 	if got := b.eval(`[window.injected, document.querySelectorAll("main img").length]`); got != ",0" {
 		b.Errorf("got injected and images %q, want neither", got)
 	}
@@ -112,24 +111,15 @@ func dashboardEscapes(b *dashboardTab) {
 func dashboardByKeyboard(b *dashboardTab) {
 	b.do(chromedp.Reload())
 	b.awaitText("#link", "Live · 4 pools")
-	tabTo := func(selector string) {
-		b.Helper()
-		for range 30 {
-			if b.do(chromedp.KeyEvent(kb.Tab)); b.eval("document.activeElement.matches(%q)", selector) == "true" {
-				return
-			}
-		}
-		b.Fatalf("Tab does not reach %s", selector)
-	}
-	tabTo("[name=span]")
+	b.tabTo("[name=span]")
 	b.do(chromedp.KeyEvent(kb.ArrowRight))
 	b.awaitText("[data-pool=road] .traded", "Volume, 1h 104 EUR")
-	tabTo("[data-pool=road] .chart")
+	b.tabTo("[data-pool=road] .chart")
 	for key, price := range map[string]string{kb.Home: "1.000", kb.End: "1.209"} {
 		b.do(chromedp.KeyEvent(key))
 		b.awaitText(".readout span", "FREIGHT "+price+" EUR")
 	}
-	tabTo("[data-pool=road] button")
+	b.tabTo("[data-pool=road] button.token")
 	b.do(chromedp.KeyEvent(kb.Enter))
 	b.awaitTrue(`document.querySelector("[data-pool=road] svg").textContent.startsWith("1.01.11.2")`)
 
@@ -138,7 +128,7 @@ func dashboardByKeyboard(b *dashboardTab) {
 	b.do(chromedp.KeyEvent(kb.Tab + kb.Enter)) // the link that skips to the form
 	b.do(chromedp.KeyEvent(kb.Tab + kb.ArrowRight + kb.Tab + kb.ArrowDown + kb.Tab + kb.Tab + "25" + kb.Enter))
 	b.awaitTrue(`document.querySelector("#command")?.textContent.startsWith("crosspool deposit road FREIGHT=25 ")`)
-	tabTo(".copy")
+	b.tabTo("#copy")
 	b.do(chromedp.KeyEvent(kb.Enter))
 	b.awaitTrue(`String(getSelection()).startsWith("crosspool deposit")`)
 }
@@ -159,17 +149,21 @@ func dashboardShell(r *rig, line string) string {
 func dashboardQuotes(b *dashboardTab, s *site) {
 	// 99 EUR after the fee buy 909.918·99/1199 = 75.1309, which were worth 90.826.
 	b.fill("op=swap pool=road sell=EUR buy=FREIGHT amount=100")
-	b.awaitText(".facts", "You give 100 EUR You get 75.1309 FREIGHT Price impact 9.17% Fee 1 EUR")
+	b.awaitText(".facts", "You give 100 EUR You get 75.1309 FREIGHT Unit price 1.331 EUR per FREIGHT Least received 74.7551 FREIGHT Price impact 9.17% Fee 1 EUR")
+	b.awaitText(".danger b", "This loses 9.17% of its value.")
+	b.fill("amount=10 slippage=10")
+	b.awaitText(".limit, .notable, .danger", "Least received 7.30459 FREIGHT Price impact 1.88%")
+	b.fill("slippage=0.5")
 
 	for _, c := range []struct{ fields, steps, command string }{
-		{"amount=100", "swap in road", "swap road EUR=100 FREIGHT"},
-		{"side=amount_out amount=1e2 route=on", "swap in rail", "swap road EUR FREIGHT=100 --route"},
-		{"side=amount_in amount=5 route=off buy=PATH", "swap in rail", "swap road EUR=5 PATH"},
-		{"pool=vast sell=DUST buy=" + dashboardLong + " amount=1e-8", "swap in vast", "swap --server"},
-		{"op=deposit pool=road amount.FREIGHT=40", "hidden trade proportional part", "deposit road FREIGHT=40"},
-		{"op=withdraw amount.EUR=3 account=Fleet", "proportional part hidden trade", "withdraw road EUR=3 FREIGHT=40 --account fleet"},
-		{"op=rebalance amount.EUR=-3", "hidden trade", "rebalance road EUR=-3 FREIGHT=40"},
-		{"op=move to=rail amount.EUR=", "withdraw in road carry from road to rail deposit in rail", "move road rail FREIGHT=40"},
+		{"amount=100", "swap in road", "swap road EUR=100 FREIGHT --min-out 74.755"},
+		{"side=amount_out amount=1e2 route=on", "swap in rail", "swap road EUR FREIGHT=100 --route --max-in"},
+		{"side=amount_in amount=5 route=off buy=PATH", "swap in rail", "swap road EUR=5 PATH --min-out"},
+		{"pool=vast sell=DUST buy=" + dashboardLong + " amount=1e-8", "swap in vast", "swap --min-out"},
+		{"op=deposit pool=road amount.FREIGHT=40", "hidden trade proportional part", "deposit road FREIGHT=40 --min-shares"},
+		{"op=withdraw amount.EUR=3 account=Fleet", "proportional part hidden trade", "withdraw road EUR=3 FREIGHT=40 --max-shares"},
+		{"op=rebalance amount.EUR=-3", "hidden trade", "rebalance road EUR=-3 FREIGHT=40 --min-shares"},
+		{"op=move to=rail amount.EUR=", "withdraw in road carry from road to rail deposit in rail", "move road rail FREIGHT=40 --max-shares"},
 	} {
 		b.fill(c.fields)
 		command, steps := b.text("#command"), b.text(".steps b")
@@ -219,7 +213,9 @@ func dashboardShowsRules(b *dashboardTab, s *site) {
 	b.awaitText("[data-pool=road] .badges", "paused locked 1% fee")
 	b.awaitText("[data-pool=road] .locks", "locked now FREIGHT from 00:00 to 24:00 UTC every day floor EUR not below 10")
 	b.fill("op=swap pool=road sell=EUR buy=FREIGHT amount=1")
-	b.awaitText(".refusal b", "paused")
+	b.awaitText(".refusal b", "Trading is paused")
+	b.fill("pool=rail sell=EUR buy=FREIGHT route=on")
+	b.awaitText(".obstacles b", "Left out: road. Left out: void.")
 	_, err = governor.Resume(b.context(), "road")
 	b.check(err)
 
@@ -249,20 +245,14 @@ func dashboardFitsAPhone(b *dashboardTab) {
 	defer b.do(chromedp.EmulateViewport(1400, 900))
 	for _, fields := range []string{"op=swap pool=vast amount=1e-9", "op=deposit amount.DUST=1e-9"} {
 		b.fill(fields)
-		b.awaitTrue(`document.querySelector("#command") !== null`)
-		b.await("the page to fit", func() error {
-			wide := b.eval(`[document.documentElement, ...document.querySelectorAll(".card, .segments")].filter((e) => e.scrollWidth > e.clientWidth).map((e) => e.tagName + " " + e.className)`)
-			return unless(wide == "", "these scroll sideways: %s", wide)
-		})
+		b.awaitTrue(`document.querySelector("#command").checkVisibility()`)
+		b.awaitFit()
 	}
 }
 
 func dashboardFollowsTheScheme(b *dashboardTab) {
 	for scheme, want := range map[string]string{"dark": "< 60", "light": "> 200"} {
-		_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
-			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
-		})
-		b.check(err)
+		b.prefer(scheme)
 		b.awaitTrue(`getComputedStyle(document.body).backgroundColor.match(/\d+/g).every((channel) => channel %s)`, want)
 	}
 }

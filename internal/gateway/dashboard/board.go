@@ -22,12 +22,16 @@ const (
 	surveyEvery = 10 * time.Second
 )
 
-// board keeps the latest view of each pool, encoded once for all browsers. A
-// browser has no queue: it remembers one version, and asks what is newer.
+// board keeps the latest view of each pool and calendar, encoded once for all
+// browsers. A browser has no queue: it remembers one version,
+// and asks what is newer.
 type board struct {
 	mu      sync.Mutex
 	pools   map[string]*posting
 	version uint64
+	// trades are the recent ones, newest first, and traded is the version of the newest.
+	trades []*trade
+	traded uint64
 }
 
 type posting struct {
@@ -39,9 +43,10 @@ type posting struct {
 	gist []byte
 }
 
-// poolView is what a browser is told of a pool.
+// poolView is what a browser is told of a pool or a calendar.
 type poolView struct {
-	Pool string `json:"pool"`
+	Pool     string `json:"pool"`
+	Calendar bool   `json:"calendar,omitzero"`
 	// Quiet is set while the pool's heartbeat is not heard.
 	Quiet bool `json:"quiet"`
 	// State is absent if the pool has never been heard.
@@ -103,6 +108,13 @@ func pause(ctx context.Context, length time.Duration) {
 func (b *board) hear(state *messages.State, now time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	// After a silence, the difference of two states is no recent trade.
+	if p := b.pools[state.Pool]; p != nil && !p.view.Quiet {
+		if t := tradeBetween(p.view.State, state); t != nil {
+			b.version++
+			b.trades, b.traded = append([]*trade{t}, b.trades[:min(len(b.trades), maxTrades-1)]...), b.version
+		}
+	}
 	b.post(viewOf(state), now)
 }
 
@@ -110,14 +122,14 @@ func (b *board) hear(state *messages.State, now time.Time) {
 func (b *board) introduce(listing *messages.Pools, now time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for i := range listing.Pools {
-		if state := &listing.Pools[i]; b.pools[state.Pool] == nil {
-			b.post(viewOf(state), now)
+	for _, state := range slices.Concat(listing.Pools, listing.Calendars) {
+		if b.pools[state.Pool] == nil {
+			b.post(viewOf(&state), now)
 		}
 	}
-	for _, pool := range listing.Unavailable {
+	for _, pool := range slices.Concat(listing.Unavailable, listing.UnavailableCalendars) {
 		if b.pools[pool] == nil {
-			b.post(poolView{Pool: pool, Quiet: true}, time.Time{})
+			b.post(poolView{Pool: pool, Calendar: slices.Contains(listing.UnavailableCalendars, pool), Quiet: true}, time.Time{})
 		}
 	}
 }
@@ -153,7 +165,7 @@ func (b *board) post(view poolView, heard time.Time) {
 }
 
 func viewOf(state *messages.State) poolView {
-	view := poolView{Pool: state.Pool, State: state}
+	view := poolView{Pool: state.Pool, Calendar: state.Calendar != nil, State: state}
 	for _, lock := range state.Locks {
 		_, open := lock.Window(state.Time)
 		view.Locks = append(view.Locks, lockView{Text: lock.String(), Floor: lock.Below != nil, Open: open})
@@ -174,6 +186,9 @@ func (b *board) since(version uint64) (events [][]byte, latest uint64) {
 			events = append(events, p.event)
 		}
 	}
+	if b.traded > version {
+		events = append(events, event("trades", codec.JSON(&b.trades)))
+	}
 	return events, b.version
 }
 
@@ -190,7 +205,7 @@ func (b *board) state(name string) (*messages.State, error) {
 	case p == nil:
 		return nil, messages.ErrUnknownPool.Errorf("the market has no pool %s", pool)
 	case p.view.Quiet:
-		return nil, messages.ErrUnavailable.Errorf("pool %s has gone quiet", pool)
+		return nil, messages.ErrUnavailable.Errorf("%s has gone quiet", pool)
 	default:
 		return p.view.State, nil
 	}

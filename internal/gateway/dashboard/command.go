@@ -2,11 +2,13 @@ package dashboard
 
 import (
 	"cmp"
+	"maps"
 	"net"
 	"net/url"
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -35,6 +37,19 @@ func (c *command) addAccount(given string, needsKey bool) error {
 		c.flags = append(c.flags, "--nkey", account+".nk")
 	}
 	return nil
+}
+
+func (c *command) addLimits(limits map[string]messages.Amount) {
+	for _, flag := range slices.Sorted(maps.Keys(limits)) {
+		c.flags = append(c.flags, "--"+flag, limits[flag].String())
+	}
+}
+
+// addTime gives the offset too, so that the time means the same on a day when clocks change.
+func (c *command) addTime(flag string, t time.Time) {
+	if !t.IsZero() {
+		c.flags = append(c.flags, flag, t.Format(time.RFC3339))
+	}
 }
 
 // addServer names a server that listens on every address by the host at which

@@ -1,6 +1,6 @@
-// Package dashboard serves a read-only web page of a market: its pools, their
-// prices and a quote form. All it knows comes from the client's public calls, so
-// it cannot show an account's data.
+// Package dashboard serves a read-only web page of a market: its pools and
+// calendars, their prices and a quote form. All it knows comes from the client's
+// public calls, so it cannot show an account's data.
 package dashboard
 
 import (
@@ -45,7 +45,8 @@ type Dashboard struct {
 	serverURL string
 	mux       *http.ServeMux
 	board     *board
-	histories histories
+	histories recent[history]
+	calendars recent[messages.Slots]
 
 	streams, queries *semaphore.Weighted
 	writePatience    time.Duration
@@ -76,8 +77,10 @@ func New(nc *nats.Conn, serverURL string) (*Dashboard, error) {
 	d.mux.Handle("GET /", http.FileServerFS(files))
 	d.mux.HandleFunc("GET /api/events", d.events)
 	d.mux.HandleFunc("GET /api/history", query(d, d.history))
+	d.mux.HandleFunc("GET /api/slots", query(d, d.slots))
 	d.mux.HandleFunc("GET /api/quote", query(d, d.quote))
 	d.following.Go(func() { d.board.follow(ctx, c) })
+	d.following.Go(func() { d.board.followCalendars(ctx, c) })
 	d.following.Go(func() { d.board.survey(ctx, c) })
 	return d, nil
 }

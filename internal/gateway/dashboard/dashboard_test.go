@@ -16,6 +16,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
 	"github.com/crosspool/crosspool/messages"
@@ -42,7 +43,7 @@ func start(t *testing.T, changes ...func(*Dashboard)) *site {
 	s.web = httptest.NewServer(s.Dashboard)
 	t.Cleanup(s.web.Close)
 	t.Cleanup(s.Close)
-	s.await("the pools", func() bool { events, _ := s.board.since(0); return len(events) == 4 })
+	s.await("the pools", func() bool { events, _ := s.board.since(0); return len(events) == 6 })
 	return s
 }
 
@@ -120,8 +121,19 @@ func TestAnswersToAnyNameOffLoopback(t *testing.T) {
 func TestQuotesChangeNothingAndRefuseBadInput(t *testing.T) {
 	s := start(t)
 	const swap = "/api/quote?op=swap&pool=Road&sell=eur&buy=freight"
+	book := "/api/quote?op=book&pool=depot&until=" + time.Now().UTC().Add(48*time.Hour).Format(time.RFC3339)
 	for path, want := range map[string]string{
-		swap + "&amount_in=+1e1+":                              `"command":"crosspool swap road EUR=10 FREIGHT"`,
+		swap + "&amount_in=+1e1+":                              `"command":"crosspool swap road EUR=10 FREIGHT --min-out 99.18`,
+		swap + "&amount_in=10&slippage=10":                     `FREIGHT --min-out 89.71`,
+		swap + "&amount_in=10&slippage=-1":                     "slippage: must be",
+		swap + "&amount_in=10&slippage=51":                     "slippage: must be",
+		swap + "&amount_out=10&slippage=2&route":               `--route --slippage 0.02 --max-in 1.0`,
+		book + "&amount=2&kw=4":                                `--max-per-slot 1 --max-cost 0.3`,
+		book + "&amount=2&from=soon":                           "from: is not a time",
+		book:                                                   "amount",
+		"/api/quote?op=book&pool=road":                         "is not a calendar",
+		"/api/slots?pool=road":                                 "only a calendar has slots",
+		"/api/slots?pool=Port":                                 `"capacity":"12"`,
 		swap + "&amount_in=1,5":                                `amount_in: \"1,5\" is not a decimal number`,
 		swap + "&amount_in=-1":                                 "amount_in: must be above 0",
 		swap + "&amount_out=1e9":                               "insufficient_reserve",
@@ -216,6 +228,26 @@ func TestAPoolBackFromABackupIsHeardAgain(t *testing.T) {
 			state, err := s.board.state("restored")
 			return err == nil && state.Seq == seq
 		})
+	}
+}
+
+func TestRecentTradesNameNoAccount(t *testing.T) {
+	s := start(t)
+	fleet, err := client.New(s.market.Dial(), "fleet")
+	s.check(err)
+	defer fleet.Close()
+	_, err = fleet.SwapExactIn(t.Context(), "road", "EUR", messages.MustAmount("10"), "FREIGHT")
+	s.check(err)
+	_, err = fleet.Book(t.Context(), "port", messages.MustAmount("1"), time.Now().Add(48*time.Hour))
+	s.check(err)
+	var trades string
+	s.await("two trades", func() bool {
+		events, _ := s.board.since(0)
+		trades = string(events[len(events)-1])
+		return strings.Count(trades, `"operations":1`) == 2
+	})
+	if !strings.Contains(trades, `"EUR":"10","FREIGHT":"-99.6798`) || strings.Contains(trades, "fleet") {
+		t.Errorf("got %s, want the swap's amounts and no account", trades)
 	}
 }
 

@@ -17,8 +17,8 @@ const (
 	clockEvery = time.Second
 )
 
-// events streams server-sent events: "pool" for every pool and then for each
-// change, and "clock" with the time in milliseconds.
+// events streams server-sent events: "pool" for every pool and calendar and then
+// for each change, "trades" with the recent ones, and "clock" with the time in milliseconds.
 func (d *Dashboard) events(w http.ResponseWriter, r *http.Request) {
 	if !d.streams.TryAcquire(1) {
 		w.Header().Set("Content-Type", "application/json")

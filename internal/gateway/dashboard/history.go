@@ -3,10 +3,7 @@ package dashboard
 import (
 	"context"
 	"net/http"
-	"sync"
 	"time"
-
-	"golang.org/x/sync/singleflight"
 
 	"github.com/crosspool/crosspool/messages"
 )
@@ -19,9 +16,6 @@ var spans = map[string]span{
 	"1h":  {time.Hour, 30 * time.Second},
 	"24h": {24 * time.Hour, 10 * time.Minute},
 }
-
-// historyLife is how long one history serves every browser that asks for it.
-const historyLife = time.Second
 
 // history is a pool's recent past. Its numbers are floats, for drawing. Values
 // are in the quote token, at each candle's closing price.
@@ -36,8 +30,6 @@ type history struct {
 	Volumes []float64               `json:"volumes"`
 	Fees    float64                 `json:"fees"`
 	Tokens  map[string]tokenHistory `json:"tokens"`
-
-	made time.Time
 }
 
 type tokenHistory struct {
@@ -46,12 +38,6 @@ type tokenHistory struct {
 	Closes []float64 `json:"closes"`
 	// Volume is in the token itself, over all the candles.
 	Volume float64 `json:"volume"`
-}
-
-// histories has at most one entry for each pool and span.
-type histories struct {
-	reading singleflight.Group
-	latest  sync.Map // of pool and span to *history
 }
 
 func (d *Dashboard) history(ctx context.Context, r *http.Request) (*history, error) {
@@ -63,21 +49,9 @@ func (d *Dashboard) history(ctx context.Context, r *http.Request) (*history, err
 	if err != nil {
 		return nil, err
 	}
-	key := state.Pool + " " + r.FormValue("span")
-	if kept, ok := d.histories.latest.Load(key); ok && time.Since(kept.(*history).made) < historyLife {
-		return kept.(*history), nil
-	}
-	read, err, _ := d.histories.reading.Do(key, func() (any, error) {
-		// Others wait for this answer too, so it must outlast a browser that leaves.
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), queryPatience)
-		defer cancel()
-		h, err := d.readHistory(ctx, state, span)
-		if err == nil {
-			d.histories.latest.Store(key, h)
-		}
-		return h, err
+	return d.histories.get(ctx, state.Pool+" "+r.FormValue("span"), func(ctx context.Context) (*history, error) {
+		return d.readHistory(ctx, state, span)
 	})
-	return read.(*history), err
 }
 
 func (d *Dashboard) readHistory(ctx context.Context, state *messages.State, span span) (*history, error) {
@@ -91,7 +65,6 @@ func (d *Dashboard) readHistory(ctx context.Context, state *messages.State, span
 		}
 		h.add(token.Token, answer.Candles)
 	}
-	h.made = time.Now()
 	return h, nil
 }
 

@@ -1,66 +1,79 @@
+import { outcomeOf } from "./answer.js";
 import { follow } from "./api.js";
-import { put, say } from "./dom.js";
+import { Cards } from "./cards.js";
+import { say } from "./dom.js";
 import { count } from "./format.js";
-import { PoolCard } from "./pool.js";
+import { setClock, views } from "./market.js";
+import { Offer } from "./offer.js";
+import { OrderDialog } from "./order.js";
 import { QuoteForm } from "./quote.js";
+import { Session } from "./session.js";
+import { showTrades } from "./trades.js";
 
-const cards = new Map();
-const form = new QuoteForm(document.querySelector("#quote"));
-const link = document.querySelector("#link");
-const spans = document.querySelector("#spans");
-const span = () => spans.querySelector(":checked").value;
+const find = (selector) => document.querySelector(selector);
 
-// The server's clock rules, since the browser's may be far off.
-let skew = 0;
-const now = () => Date.now() + skew;
+const session = new Session();
+const orders = new OrderDialog(find("#order"), session, (receipt) => {
+  offer.outdate();
+  return outcomeOf(receipt);
+});
+const offer = new Offer(find("#answer"), session, orders);
+const cards = new Cards({ period: (calendar, period) => form.book(calendar, period), pool: (pool) => form.trade(pool) });
+const form = new QuoteForm(find("#quote form"), offer, (calendar, period) => cards.outline(calendar, period));
 
 // A server that was restarted may have other pools. These have not been named
 // since the stream opened, and go at its first clock.
 let unconfirmed = new Set();
 
-function arrange() {
-  const names = [...cards.keys()].sort();
-  put(document.querySelector("#pools"), names.map((name) => cards.get(name).element));
-}
-
 function showLink(kind, text) {
   document.body.dataset.link = kind;
-  say(link, text);
+  say(find("#link"), text);
 }
 
-follow({
+function showCounts() {
+  const all = [...views.values()], quiet = all.filter((view) => view.quiet).length, dated = all.filter((view) => view.calendar).length;
+  const counts = [[all.length - dated, "pool"], [dated, "calendar"]].filter(([n]) => n > 0).map(([n, noun]) => count(n, noun)).join(" and ");
+  if (all.length === unconfirmed.size) showLink("lost", "Waiting for the pools");
+  else if (quiet > 0) showLink("partial", `${quiet} of ${counts} quiet`);
+  else showLink("live", `Live · ${counts}`);
+}
+
+const reopen = follow({
   open() {
-    unconfirmed = new Set(cards.keys());
-    for (const card of cards.values()) card.expire();
+    unconfirmed = new Set(views.keys());
+    cards.expire();
   },
   pool(view) {
     unconfirmed.delete(view.pool);
-    if (!cards.has(view.pool)) {
-      cards.set(view.pool, new PoolCard(view.pool, now, span));
-      arrange();
-    }
-    cards.get(view.pool).update(view);
+    views.set(view.pool, view);
+    cards.update(view);
   },
+  trades: (trades) => showTrades(find("#trades ol"), trades),
   clock(time) {
-    skew = time - Date.now();
-    if (unconfirmed.size > 0 && unconfirmed.size < cards.size) {
-      for (const name of unconfirmed) cards.delete(name);
+    setClock(time);
+    if (unconfirmed.size < views.size) {
+      for (const name of unconfirmed) views.delete(name);
       unconfirmed.clear();
-      arrange();
     }
-    const views = [...cards.values()].map((card) => card.view);
-    const quiet = views.filter((view) => view.quiet).length;
-    if (views.length === unconfirmed.size) showLink("lost", "Waiting for the pools");
-    else if (quiet > 0) showLink("partial", `${quiet} of ${count(views.length, "pool")} quiet`);
-    else showLink("live", `Live · ${count(views.length, "pool")}`);
-    form.offer(views.flatMap((view) => view.state ?? []));
-    for (const card of cards.values()) card.tick();
+    showCounts();
+    cards.arrange();
+    cards.tick();
+    form.list([...views.values()].flatMap((view) => view.state ?? []));
+    // A receipt for a booking is shown in its calendar's terms, so this waits for those.
+    if (views.size > 0) orders.resume();
   },
-  lost() {
-    showLink("lost", "Reconnecting");
+  lost: () => showLink("lost", "Reconnecting"),
+  refused() {
+    if (!session.account) return;
+    session.signOut();
+    session.ask("The market no longer knows your token. It may have been revoked.");
   },
 });
 
-spans.addEventListener("change", () => {
-  for (const card of cards.values()) card.tick();
+session.addEventListener("change", () => {
+  find("main").classList.toggle("locked", session.locked);
+  form.actFor(session.account);
+  if (session.locked) showLink("lost", "Not signed in");
+  reopen();
 });
+session.start();

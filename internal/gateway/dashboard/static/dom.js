@@ -20,3 +20,20 @@ export function put(element, ...children) {
 export function say(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
+
+// renew is put, unless the text would be the same.
+export function renew(element, ...children) {
+  const fresh = h("div", {}, children);
+  if (fresh.textContent !== element.textContent) put(element, [...fresh.childNodes]);
+}
+
+// setOptions takes names, or a map of values to labels. It keeps the choice if it is still on offer.
+export function setOptions(select, options, preferred) {
+  const labels = options instanceof Map ? options : new Map(options.map((name) => [name, name])), values = [...labels.keys()];
+  if ([...select.options].map((option) => [option.value, option.text]).join() === [...labels].join()) return;
+  const choice = [select.value, preferred, values[0]].find((value) => labels.has(value));
+  put(select, values.map((value) => h("option", { value }, labels.get(value))));
+  select.value = choice;
+}
+
+export const badge = (kind, text) => h("span", { class: `badge ${kind}` }, text);

@@ -20,6 +20,10 @@ export const price = sized(four, 1e3, 1e7);
 export const quantity = sized(three, 100, 1e7);
 export const amount = sized(six, 1e5, 1e12);
 
+// A limit is rounded so that what is shown still holds.
+export const atLeast = style({ maximumSignificantDigits: 6, roundingMode: "floor" });
+export const atMost = style({ maximumSignificantDigits: 6, roundingMode: "ceil" });
+
 // ratio reads "0.4" or "1/3".
 export function ratio(text) {
   const [above, below = 1] = text.split("/");
@@ -37,4 +41,15 @@ export function change(fraction, places = 2) {
 export const clock = (time, seconds = true) =>
   new Date(time).toLocaleTimeString("en-GB", seconds ? {} : { timeStyle: "short" });
 
-export const count = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
+export const count = (n, noun) => `${whole(n)} ${noun}${n === 1 ? "" : "s"}`;
+
+export function duration(length) {
+  const [size, unit] = [[3600e3, "h"], [60e3, "min"], [1e3, "s"]].find(([size]) => length % size === 0);
+  return `${length / size} ${unit}`;
+}
+
+// silence says why a pool or calendar is quiet, or is empty.
+export function silence({ quiet, state }, kind) {
+  if (!quiet) return "";
+  return state ? `No heartbeat since ${clock(state.time)}. These are the last figures heard.` : `This ${kind} has a journal, but no node answers for it.`;
+}

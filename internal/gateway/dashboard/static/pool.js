@@ -1,7 +1,8 @@
 import { ask } from "./api.js";
 import { Chart } from "./chart.js";
-import { h, put, say } from "./dom.js";
+import { badge, h, put, say } from "./dom.js";
 import * as format from "./format.js";
+import { now } from "./market.js";
 
 const colours = 8;
 const spanLengths = { "5m": 300e3, "1h": 3600e3, "24h": 86400e3 };
@@ -10,12 +11,11 @@ const busyRefresh = 2000, idleRefresh = 30000;
 
 // PoolCard shows one pool. Its elements last, so that focus survives an update.
 export class PoolCard {
-  #now; #span; #parts; #chart;
+  #span; #parts; #chart;
   #layout = ""; #rows = new Map(); #chosen = null;
   #history = null; #asked = { at: -Infinity }; #loading = false;
 
-  constructor(name, now, span) {
-    this.#now = now;
+  constructor(name, span, onChoose) {
     this.#span = span;
     this.#chart = new Chart(name);
     const parts = (this.#parts = {
@@ -26,8 +26,10 @@ export class PoolCard {
       table: h("table"),
       locks: h("ul", { class: "locks" }),
     });
+    const choose = h("button", { class: "small", "aria-label": `Quote in ${name}` }, "Quote");
+    choose.addEventListener("click", onChoose);
     this.element = h("article", { class: "card pool", "data-pool": name, "aria-label": `Pool ${name}` },
-      h("header", {}, h("h2", {}, name), parts.badges),
+      h("header", {}, h("h2", {}, name), parts.badges, choose),
       parts.notice, parts.totals, this.#chart.element, parts.weights, parts.table, parts.locks);
   }
 
@@ -73,15 +75,12 @@ export class PoolCard {
 
   #showStatus() {
     const { state, quiet, locks = [] } = this.view;
-    const badge = (kind, text) => h("span", { class: `badge ${kind}` }, text);
     put(this.#parts.badges,
       quiet ? badge("bad", "quiet") : badge(state.status === "open" ? "good" : "warn", state.status),
       locks.some((lock) => lock.open) && badge("warn", "locked"),
       state?.holds > 0 && badge("plain", format.count(state.holds, "hold")),
       state && h("span", { class: "fee" }, `${format.percent(format.ratio(state.fee))} fee`));
-    say(this.#parts.notice, !quiet ? "" : state
-      ? `No heartbeat since ${format.clock(state.time)}. These are the last figures heard.`
-      : "This pool has a journal, but no node answers for it.");
+    say(this.#parts.notice, format.silence(this.view, "pool"));
     put(this.#parts.locks, locks.map((lock) => h("li", {},
       badge(lock.open ? "warn" : "plain", lock.floor ? "floor" : lock.open ? "locked now" : "lock"), " ", lock.text)));
   }
@@ -147,7 +146,7 @@ export class PoolCard {
 
   #draw() {
     const { state, quiet } = this.view, past = this.#past;
-    const end = quiet ? Date.parse(state.time) : Math.max(this.#now(), Date.parse(state.time));
+    const end = quiet ? Date.parse(state.time) : Math.max(now(), Date.parse(state.time));
     const lines = state.tokens
       .filter(({ token }) => token !== state.quote && (this.#chosen ?? token) === token)
       .map(({ token, price }) => ({ token, colour: this.#rows.get(token).colour, points: pricePoints(past, token, Number(price), end) }))

@@ -1,43 +1,65 @@
-import { answerFor } from "./answer.js";
-import { ask } from "./api.js";
-import { h, put } from "./dom.js";
+import { h, put, say, setOptions } from "./dom.js";
+import { termsOf } from "./market.js";
+import { PeriodFields } from "./period.js";
 
-// QuoteForm asks what a trade would get. It offers only what the pools list.
+// QuoteForm asks what a trade or a booking would get. It offers only what the market lists.
 export class QuoteForm {
-  #form; #fields; #amounts; #answer;
-  #pools = []; #listing = ""; #pool = "";
-  // #turn tells the latest question from those whose answers come too late.
-  #turn = 0;
+  #form; #fields; #amounts; #period; #offer; #onPeriod;
+  #pools = []; #calendars = []; #listing = ""; #pool = ""; #calendar = "";
 
-  constructor(section) {
-    this.#form = section.querySelector("form");
-    this.#fields = this.#form.elements;
-    this.#amounts = section.querySelector("#amounts");
-    this.#answer = section.querySelector("#answer");
-    this.#form.addEventListener("change", () => this.#arrange());
-    this.#form.addEventListener("input", () => {
-      this.#turn++;
-      this.#answer.classList.add("outdated");
-    });
-    this.#form.addEventListener("submit", (event) => {
+  // onPeriod is told the calendar and the period that the form has, if it is for a booking.
+  constructor(form, offer, onPeriod) {
+    [this.#form, this.#offer, this.#onPeriod] = [form, offer, onPeriod];
+    this.#fields = form.elements;
+    this.#amounts = form.querySelector("#amounts");
+    this.#period = new PeriodFields(form.elements);
+    form.addEventListener("change", () => this.#arrange());
+    form.addEventListener("input", () => offer.outdate());
+    form.addEventListener("submit", (event) => {
       event.preventDefault();
-      this.#submit();
+      this.#arrange();
+      offer.show(this.#question());
     });
-    this.#arrange();
   }
 
-  offer(states) {
-    const pools = states
-      .map(({ pool, quote, tokens }) => ({ name: pool, quote, tokens: tokens.map(({ token }) => token) }))
+  list(states) {
+    const all = states
+      .map(({ pool, quote, tokens, calendar }) => ({ name: pool, quote, tokens: tokens.map(({ token }) => token), dated: Boolean(calendar) }))
       .sort((a, b) => (a.name < b.name ? -1 : 1));
-    if (JSON.stringify(pools) === this.#listing) return;
-    this.#listing = JSON.stringify(pools);
-    this.#pools = pools;
+    if (JSON.stringify(all) === this.#listing) return;
+    this.#listing = JSON.stringify(all);
+    this.#pools = all.filter(({ dated }) => !dated);
+    this.#calendars = all.filter(({ dated }) => dated).map(({ name }) => name);
+    const { op } = this.#fields, offered = (choice) => (choice.value === "book" ? this.#calendars : this.#pools).length > 0;
+    for (const choice of op) choice.parentElement.hidden = !offered(choice);
+    if (![...op].some((choice) => choice.checked && offered(choice))) op.value = [...op].find(offered)?.value ?? "swap";
     this.#arrange();
   }
 
-  #arrange() {
-    const { op, pool, to, sell, buy } = this.#fields;
+  // actFor fixes the account of the command to the one that is signed in.
+  actFor(account) {
+    Object.assign(this.#fields.account, { value: account, readOnly: account !== "" });
+  }
+
+  // book fills the form in for a period of a calendar.
+  book(calendar, period) {
+    this.#fields.op.value = "book";
+    this.#fields.calendar.value = calendar;
+    this.#arrange(period);
+    this.#offer.outdate();
+  }
+
+  // trade turns the form to a pool.
+  trade(pool) {
+    if (this.#fields.op.value === "book") this.#fields.op.value = "swap";
+    this.#fields.pool.value = pool;
+    this.#arrange();
+    this.#offer.outdate();
+    this.#fields.pool.focus();
+  }
+
+  #arrange(period) {
+    const { op, pool, to, sell, buy, calendar } = this.#fields;
     for (const part of this.#form.querySelectorAll("[data-ops]")) part.hidden = !part.dataset.ops.split(" ").includes(op.value);
     const named = (name) => this.#pools.find((p) => p.name === name) ?? { tokens: [] };
     setOptions(pool, this.#pools.map((p) => p.name));
@@ -50,6 +72,20 @@ export class QuoteForm {
     setOptions(sell, here.tokens, here.quote);
     setOptions(buy, [...new Set([here, ...others].flatMap((p) => p.tokens))].filter((token) => token !== sell.value));
     this.#setAmountFields(op.value === "move" ? shared(named(to.value)) : here.tokens);
+    setOptions(calendar, this.#calendars);
+    const terms = op.value === "book" && termsOf(calendar.value);
+    if (terms) this.#arrangeBooking(calendar.value, terms, period);
+    this.#onPeriod(terms && calendar.value, this.#period.value);
+  }
+
+  #arrangeBooking(calendar, terms, period) {
+    const { quantity, most } = this.#fields, { unit, lot, zone } = terms;
+    if (calendar !== this.#calendar) [quantity.value, most.value] = [lot < 1 ? "10" : lot, ""];
+    this.#calendar = calendar;
+    this.#period.arrange(calendar, terms, period);
+    say(quantity.previousElementSibling, unit ? `Amount, ${unit}` : "Amount");
+    say(most.previousElementSibling, isEnergy(terms) ? "Most power, kW" : "Most per slot");
+    say(this.#form.querySelector("#zone"), `It takes the cheapest slots of this period. Times are in ${zone}.`);
   }
 
   #setAmountFields(tokens) {
@@ -62,30 +98,24 @@ export class QuoteForm {
   }
 
   #question() {
-    const { op, pool, account, to, sell, buy, side, amount, route } = this.#fields;
-    const question = { op: op.value, pool: pool.value, account: account.value };
+    const { op, pool, account, slippage, to, sell, buy, side, amount, route } = this.#fields;
+    const question = { op: op.value, pool: pool.value, account: account.value, slippage: slippage.value };
+    if (op.value === "book") return { ...question, ...this.#booking() };
     if (op.value === "swap") {
-      return { ...question, sell: sell.value, buy: buy.value, [side.value]: amount.value, ...(route.checked && { route: "on" }) };
+      const money = this.#pools.find(({ name }) => name === pool.value)?.quote;
+      return { ...question, money, sell: sell.value, buy: buy.value, [side.value]: amount.value, ...(route.checked && { route: "on" }) };
     }
     if (op.value === "move") question.to = to.value;
     for (const input of this.#amounts.querySelectorAll("input")) if (input.value.trim()) question[input.name] = input.value;
     return question;
   }
 
-  async #submit() {
-    const turn = ++this.#turn, question = this.#question();
-    const answer = await ask("quote", question);
-    if (turn !== this.#turn) return;
-    this.#answer.classList.remove("outdated");
-    put(this.#answer, answerFor(question, answer));
-    this.#answer.scrollIntoView({ block: "nearest" });
+  #booking() {
+    const { calendar, quantity, most } = this.#fields, { from, until } = this.#period.value;
+    const booking = { pool: calendar.value, amount: quantity.value, from: new Date(from).toISOString(), until: new Date(until).toISOString() };
+    if (most.value.trim()) booking[isEnergy(termsOf(calendar.value)) ? "kw" : "max_per_slot"] = most.value;
+    return booking;
   }
 }
 
-// setOptions keeps the choice if it is still on offer.
-function setOptions(select, names, preferred) {
-  if ([...select.options].map((option) => option.value).join() === names.join()) return;
-  const choice = [select.value, preferred, names[0]].find((name) => names.includes(name));
-  put(select, names.map((name) => h("option", { value: name }, name)));
-  select.value = choice;
-}
+const isEnergy = ({ unit }) => unit?.toLowerCase() === "kwh";
