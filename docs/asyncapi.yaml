@@ -1098,12 +1098,13 @@ components:
       description: "What anyone may know of one slot."
       type: object
       additionalProperties: false
-      required: [start, capacity, booked, price]
+      required: [start, capacity, booked, price, empty]
       properties:
         start: {$ref: "#/components/schemas/Time"}
         capacity: {$ref: "#/components/schemas/Amount"}
         booked: {$ref: "#/components/schemas/Amount"}
         price: {allOf: [$ref: "#/components/schemas/Figure"], description: "That of the next unit, or the full price if there is none."}
+        empty: {allOf: [$ref: "#/components/schemas/Amount"], description: "The price of the first unit, however many are booked."}
     Bookings:
       description: "A page of bookings. Ended ones stay for 7 days."
       type: object

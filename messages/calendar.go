@@ -32,6 +32,8 @@ type Slot struct {
 	Booked   Amount    `json:"booked"`
 	// Price is that of the next unit, or the full price if there is none.
 	Price Figure `json:"price"`
+	// Empty is the price of the first unit, however many are booked.
+	Empty Amount `json:"empty"`
 }
 
 // CalendarUpdate is a calendar's heartbeat.

@@ -26,14 +26,14 @@ func (c *Calendar) Slots(wall time.Time, request *messages.SlotsRequest) (slots 
 	if !request.Until.IsZero() {
 		end = min(end, c.startFrom(request.Until))
 	}
-	const frame = len(`{"start":"2026-12-21T17:00:00Z","capacity":"","booked":"","price":""},`)
+	const frame = len(`{"start":"2026-12-21T17:00:00Z","capacity":"","booked":"","price":"","empty":""},`)
 	for start, size := first, 0; start < end; start += c.length {
 		if size > maxSlotsBytes {
 			return slots, timeOf(start)
 		}
 		s := c.show(start)
 		slots = append(slots, s)
-		size += frame + len(s.Capacity.String()) + len(s.Booked.String()) + len(s.Price)
+		size += frame + len(s.Capacity.String()) + len(s.Booked.String()) + len(s.Price) + len(s.Empty.String())
 	}
 	return slots, time.Time{}
 }
@@ -43,7 +43,7 @@ func (c *Calendar) show(start int64) messages.Slot {
 	s := c.slotAt(start)
 	curve := c.curveOf(s, start)
 	booked := s.Booked.Add(s.held)
-	return messages.Slot{Start: timeOf(start), Capacity: curve.Capacity, Booked: booked, Price: curve.NextPrice(booked)}
+	return messages.Slot{Start: timeOf(start), Capacity: curve.Capacity, Booked: booked, Price: curve.NextPrice(booked), Empty: curve.Price.Empty}
 }
 
 // markChanged notes a slot for Changed. Only a running node has anyone to tell.

@@ -155,7 +155,7 @@ func TestABookingTakesTheCheapestLotsAndItsMoneyWaitsForTheSlotsEnd(t *testing.T
 		`"slots":[{"start":"@1","amount":"4","paid":"1.25"},{"start":"@3","amount":"3","paid":"0.882352941176470589"}]`)
 	d.ask("bob", `{"op":"book","slots":{"@1":"6"}}`, `"EUR":"3.75"`)
 	slots, _ := d.Slots(d.now, &messages.SlotsRequest{Until: depotOpens.Add(3 * time.Hour)})
-	d.shows("slots", string(codec.JSON(&slots)), `[{"start":"@0","capacity":"10","booked":"0","price":"0.25"},{"start":"@1","capacity":"10","booked":"10","price":"1"},{"start":"@2","capacity":"10","booked":"0","price":"5"}]`)
+	d.shows("slots", string(codec.JSON(&slots)), `[{"start":"@0","capacity":"10","booked":"0","price":"0.25","empty":"0.25"},{"start":"@1","capacity":"10","booked":"10","price":"1","empty":"0.25"},{"start":"@2","capacity":"10","booked":"0","price":"5","empty":"5"}]`)
 	d.at("1h59m59s")
 	d.has("own=0")
 	d.at("2h")
