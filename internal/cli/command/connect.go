@@ -144,7 +144,7 @@ func (c *Connection) login() (options []nats.Option, err error) {
 		if err != nil {
 			return nil, err
 		}
-		options = append(options, key.login())
+		options = append(options, key.Login())
 	}
 	return options, nil
 }

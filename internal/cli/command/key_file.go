@@ -40,4 +40,5 @@ func ReadKeyFile(flag, path string) (key UserKey, err error) {
 	return key, nil
 }
 
-func (k UserKey) login() nats.Option { return nats.Nkey(k.Public, k.pair.Sign) }
+// Login is the option that connects with the key.
+func (k UserKey) Login() nats.Option { return nats.Nkey(k.Public, k.pair.Sign) }

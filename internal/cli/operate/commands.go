@@ -9,6 +9,7 @@ func Commands() []*cobra.Command {
 		poolCommand(),
 		coordinatorCommand(),
 		apiCommand(),
+		chargersCommand(),
 		accountCommand(),
 		permissionsCommand(),
 		auditCommand(),

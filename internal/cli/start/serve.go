@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
 	"reflect"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -22,18 +20,19 @@ import (
 
 const (
 	defaultListen = "127.0.0.1:4222"
-	defaultData   = "crosspool-data"
+	defaultData   = command.DefaultData
 )
 
 // serving holds the flags of serve.
 type serving struct {
 	*command.Daemon
-	path    string
-	options market.Options
-	agents  bool
-	apiAt   string
-	api     *command.APIPort // nil unless --api is given
-	cast    *agents.Cast     // set by prepare, for --agents
+	path     string
+	options  market.Options
+	agents   bool
+	apiAt    string
+	api      *command.APIPort // nil unless --api is given
+	cast     *agents.Cast     // set by prepare, for --agents
+	chargers servedChargers
 }
 
 func serveCommand() *cobra.Command {
@@ -45,10 +44,11 @@ that starts with "ready" once they all answer. The dashboard is on the HTTP port
 
 A market with no accounts is open to any local process, and listens on loopback
 only. SIGTERM and Ctrl-C finish the requests under way and exit. SIGHUP reads
-the market file's accounts and tokens, and the TLS files, again.`,
+the market file's accounts and tokens, the chargers file and the TLS files again.`,
 		Example: `  crosspool serve
   crosspool serve --agents
   crosspool serve --api 127.0.0.1:8081
+  crosspool serve --chargers depot.yaml
   crosspool serve --market market.yaml --data /var/lib/crosspool
   crosspool serve --market market.yaml --listen 0.0.0.0:4222 --tls-cert cert.pem --tls-key key.pem`,
 		Args: cobra.NoArgs,
@@ -68,19 +68,20 @@ func addServeFlags(cmd *cobra.Command) *serving {
 	flags.StringVar(&s.options.Listen, "listen", defaultListen, "`HOST:PORT` for NATS; no host means loopback, and port 0 any free one")
 	flags.StringVar(&s.apiAt, "api", command.HTTPOff, "`HOST:PORT` for the HTTP API, and a dashboard that can trade")
 	flags.BoolVar(&s.agents, "agents", false, "have simulated fleets, providers and an arbitrageur trade, for a market to look at")
-	flags.StringVar(&s.options.TLS.Cert, "tls-cert", "", "certificate `FILE`; every client of NATS or the API must then use TLS")
+	flags.StringVar(&s.options.TLS.Cert, "tls-cert", "", "certificate `FILE`; every charger, and client of NATS or the API, must then use TLS")
 	flags.StringVar(&s.options.TLS.Key, "tls-key", "", "the certificate's key `FILE`")
 	flags.StringVar(&s.options.TLS.ClientCA, "tls-client-ca", "", "require of clients a certificate signed by the authority in `FILE`")
+	s.chargers.addFlags(flags)
 	s.Daemon = command.AddDaemonFlags(cmd, command.DefaultHTTP)
 	flags.Lookup("http").Usage = command.HTTPUsageWithDashboard
 	return s
 }
 
 func (s *serving) run(ctx context.Context) (err error) {
-	// Left to its default, a SIGHUP during a long start would end the process.
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
-	defer signal.Stop(hangups)
+	hangups, stop := command.Hangups()
+	defer stop()
+	bridgeHangups, stop := command.Hangups()
+	defer stop()
 
 	if err := s.prepare(); err != nil {
 		return err
@@ -122,6 +123,9 @@ func (s *serving) run(ctx context.Context) (err error) {
 	if s.api != nil {
 		serving += " api=" + s.api.URL()
 	}
+	if s.chargers.Path != "" {
+		return s.serveWithChargers(ctx, m, service, serving, bridgeHangups)
+	}
 	return s.Serve(ctx, service, m.URL(), serving)
 }
 
@@ -152,6 +156,9 @@ func (s *serving) prepare() (err error) {
 		return command.Usagef("--data needs a folder")
 	}
 	if s.options.File, err = command.LoadMarket(s.Cmd, s.path); err != nil {
+		return err
+	}
+	if err := s.prepareChargers(); err != nil {
 		return err
 	}
 	if s.agents {

@@ -78,10 +78,16 @@ func (f Format) syntaxError(text string, err error) *Error {
 			return prefixErr != nil && prefixErr.Error() == err.Error()
 		})
 	}
-	// A line that reads as something else often shows only on the next one.
-	for line := min(found.Line, len(lines)); line > 0 && line >= found.Line-1; line-- {
+	// A line that reads as something else often shows only on the next that is not a comment.
+	for line := min(found.Line, len(lines)); line > 0; line-- {
+		if text := strings.Trim(lines[line-1], " \r\n"); text == "" || text[0] == '#' {
+			continue
+		}
 		if slip := slipIn(lines[line-1]); slip != "" {
 			found.Cause += fmt.Sprintf("; line %d %s", line, slip)
+			break
+		}
+		if line < found.Line {
 			break
 		}
 	}
