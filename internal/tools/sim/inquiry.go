@@ -46,9 +46,9 @@ func (n *node) inquire(q *peer.Inquiry) {
 			})
 		}
 		judge()
-		if !standing.Commits(q.Attempt) {
+		if !standing.Commits(q.Attempt) && !n.losesDecisions {
 			n.later(time.Second, func() {
-				if !ended && !n.pool.store.hasLost {
+				if !ended {
 					ended = true
 					apply(q.Follows(standing))
 				}

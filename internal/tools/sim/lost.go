@@ -15,7 +15,6 @@ func (s *decisionStore) lose(share float64) {
 		if !s.chance(share) {
 			return false
 		}
-		s.hasLost = true
 		s.note("decisions", "loses", []byte(v.key.ID))
 		s.workflows.lost(s.decision(v))
 		return true

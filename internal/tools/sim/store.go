@@ -11,8 +11,6 @@ import (
 // decisionStore stands in for the stream of decisions: one value a key, written
 // by compare-and-set, with revisions that rise across all keys.
 type decisionStore struct {
-	// hasLost is set once a record has been lost.
-	hasLost bool
 	*world
 	// records are in order of revision.
 	records  []version

@@ -28,6 +28,8 @@ type world struct {
 	scheduled, steps int
 
 	climate climate
+	// losesDecisions is set for the whole of a run whose storm may lose any.
+	losesDecisions bool
 	// jumpyClocks stays set after the faults stop.
 	jumpyClocks bool
 	// easy is set while no fault is under way or to come.
@@ -63,6 +65,7 @@ func newWorld(seed uint64, trace io.Writer) *world {
 	}
 	w.store, w.workflows = newDecisionStore(w), newWorkflowBook(w)
 	w.climate = w.newClimate()
+	w.losesDecisions = w.climate.lostDecisions > 0
 	w.jumpyClocks, w.easy = w.climate.clockJumps > 0, w.climate == climate{}
 	w.idWindow = pick(w, 0, 0, 6, 24)
 	w.retention = w.between(500*time.Millisecond, 2*time.Second)
