@@ -85,7 +85,7 @@ func (d *apiDaemon) run(ctx context.Context) error {
 	}
 	d.Ops.Watch(d.health())
 	go d.reloadOn(ctx, hangups)
-	return d.Daemon.Serve(ctx, d, natsURL, "api="+d.URL())
+	return d.Serve(ctx, d, natsURL, "api="+d.URL())
 }
 
 // findServer refuses to lend a login to every local process, as an open API would.
