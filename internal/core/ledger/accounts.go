@@ -20,6 +20,8 @@ type account struct {
 	Forgotten [2]uint64 `cbor:"5,keyasint,omitzero"`
 	// Redemptions are those of the tokens that the account issues.
 	Redemptions trail `cbor:"6,keyasint,omitempty"`
+	// NewNames counts the accounts that its transfers have added since format 1.
+	NewNames int `cbor:"7,keyasint,omitzero"`
 
 	generation uint32
 }
@@ -74,6 +76,27 @@ func (t *accountTable) freeze() []*account {
 
 func (l *Ledger) edit(name string) *account {
 	return l.accounts.edit(l.accounts.index(name, l.width()))
+}
+
+// paysNewName reports whether an entry is a transfer that adds an account, which
+// the node then keeps for ever.
+func (l *Ledger) paysNewName(e *Entry) bool {
+	isTransfer := e.Kind == KindOperation && e.Op.Op == messages.OpTransfer
+	return isTransfer && l.format > 1 && l.accounts.find(e.Op.To) == nil
+}
+
+// checkNewName keeps one account from filling the node's memory with dust.
+func (l *Ledger) checkNewName(e *Entry) *messages.Error {
+	if !l.paysNewName(e) {
+		return nil
+	}
+	payer := l.accounts.find(e.Account)
+	issues := func(token messages.GenesisToken) bool { return token.Issuer == e.Account }
+	if payer == nil || payer.NewNames < l.config.NewNames || slices.ContainsFunc(l.genesis.Tokens, issues) {
+		return nil
+	}
+	return messages.ErrNotPermitted.Errorf("to: %s is new to %s, where %s has already paid %d new names, the most for an account that is no issuer; an issuer can pay it first",
+		e.Op.To, l.listing.Title(), e.Account, payer.NewNames)
 }
 
 // holdings returns all that an account has. The caller must not modify it.

@@ -52,6 +52,9 @@ func (l *Ledger) apply(e *Entry, at Location) error {
 		if e.Seq != l.seq {
 			return fmt.Errorf("seq %d came where %d was due", e.Seq, l.seq)
 		}
+		if l.paysNewName(e) {
+			l.edit(e.Account).NewNames++
+		}
 		for _, name := range e.parties() {
 			if name != "" {
 				l.edit(name).Trail.push(at)

@@ -21,7 +21,7 @@ import (
 func (e *Entry) isPlainTrade() bool {
 	executedTrade := e.Kind == KindOperation && e.Seq != 0 && e.Time >= 0 && e.Op.Op.IsTrade()
 	ofAWorkflow := e.Hold != nil || e.Release != nil || e.Decision != nil || e.Pledge != nil || e.Carry != nil || e.Band != nil
-	otherwise := e.Origin != nil || e.Refusal != nil || e.ToLinks != nil || e.Format != 0 || !e.MinSupply.IsZero()
+	otherwise := e.Origin != nil || e.Refusal != nil || e.Abridged || e.ToLinks != nil || e.Format != 0 || !e.MinSupply.IsZero()
 	ofACalendar := e.Effect != nil || e.Clock != nil || e.OwnerLinks != nil
 	return executedTrade && !ofAWorkflow && !ofACalendar && !otherwise && e.IssuerLinks == nil
 }

@@ -33,6 +33,8 @@ type Entry struct {
 	Origin   *origin             `cbor:"10,keyasint,omitempty"`
 
 	Refusal *messages.Error `cbor:"11,keyasint,omitempty"`
+	// Abridged is set if Op has only the id and the name of a refused operation.
+	Abridged bool `cbor:"26,keyasint,omitzero"`
 	// Delta is the amounts and shares of the receipt. At the genesis it is the
 	// reserves and supply, or what an account starts with.
 	Delta  pricing.Vector  `cbor:"12,keyasint,omitzero"`
@@ -149,7 +151,8 @@ func (e *Entry) checkShape(width int) error {
 		whole = whole && (v == nil || len(v) == width)
 	}
 	mayHaveSeq := e.Kind == KindOperation || e.Kind == KindFinish || e.Kind == KindPayout
-	if !whole || e.Seq != 0 && !mayHaveSeq {
+	mayBeAbridged := e.Kind == KindOperation && e.Refusal != nil
+	if !whole || e.Seq != 0 && !mayHaveSeq || e.Abridged && !mayBeAbridged {
 		return errors.New("an entry does not have the fields of its kind")
 	}
 	return nil

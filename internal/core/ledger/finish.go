@@ -13,7 +13,7 @@ import (
 // the decision even if it holds nothing, so that it never holds for that
 // workflow afterwards; see [peer.Merge].
 func (l *Ledger) finish(now time.Time, decision *peer.Decision, vouched uuid.UUID) Output {
-	if ended, known := l.ids.find(keyOf(workflowID, decision.Key.Account, decision.Key.ID)); known {
+	if ended, known := l.findID(keyOf(workflowID, decision.Key.Account, decision.Key.ID)); known {
 		return Output{Recall: ended.at}
 	}
 	if h := l.holds.byKey[decision.Key]; h == nil {

@@ -36,7 +36,7 @@ func (l *Ledger) History(to, name string, request *messages.HistoryRequest) {
 	case a == nil:
 	case request.ID != "":
 		for _, kind := range []idKind{operationID, workflowID} {
-			if found, ok := l.ids.find(keyOf(kind, name, request.ID)); ok {
+			if found, ok := l.findID(keyOf(kind, name, request.ID)); ok {
 				q.byID = append(q.byID, found.at)
 			}
 		}

@@ -71,7 +71,7 @@ func (w waiter) isSameHold(other waiter) bool {
 // answered only if it cannot be given anyway.
 func (l *Ledger) tryHold(now time.Time, w *waiter, behind bool) (answered bool) {
 	attempt := &w.hold.Attempt
-	if ended, known := l.ids.find(w.key); known {
+	if ended, known := l.findID(w.key); known {
 		l.batches.send(Output{To: w.to, Recall: ended.at})
 		return true
 	}
@@ -93,7 +93,7 @@ func (l *Ledger) tryHold(now time.Time, w *waiter, behind bool) (answered bool) 
 		if refusal == mustWait {
 			return false
 		}
-		reply.Held, reply.Refusal = refusal == nil, refusal
+		reply.Held, reply.Refusal = refusal == nil, brief(refusal)
 	}
 	l.reply(w.to, reply)
 	return true

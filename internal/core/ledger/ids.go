@@ -102,17 +102,29 @@ func (t *idTable) forgetOldest() remembered {
 	return oldest
 }
 
-// remember notes where an id's answer is, and forgets the oldest id if need be.
+func (t *idTable) len() int { return int(t.next - t.first) }
+
+// remember notes where an id's answer is, and forgets older ids if need be.
 func (l *Ledger) remember(kind idKind, name, id string, digest codec.Digest, at Location) {
-	l.ids.add(remembered{
-		key: keyOf(kind, name, id), digest: digest, at: at, age: ageOf(id),
-		account: l.accounts.index(name, l.width()), kind: kind,
-	})
-	for l.ids.next-l.ids.first > uint64(l.config.IDs) {
-		old := l.ids.forgetOldest()
-		if old.age > l.accounts.list[old.account].Forgotten[old.kind] {
-			l.accounts.edit(old.account).Forgotten[old.kind] = old.age
-		}
+	account := l.accounts.index(name, l.width())
+	l.ids.add(remembered{key: keyOf(kind, name, id), digest: digest, at: at, age: ageOf(id), account: account, kind: kind})
+	l.countID(account)
+	for l.ids.len() > l.config.IDs {
+		l.retire(l.ids.forgetOldest())
+	}
+}
+
+func (l *Ledger) findID(key idKey) (remembered, bool) {
+	if id, found := l.ids.find(key); found {
+		return id, true
+	}
+	return l.spared.ids.find(key)
+}
+
+// forget notes that an id is in neither table any more.
+func (l *Ledger) forget(old remembered) {
+	if old.age > l.accounts.list[old.account].Forgotten[old.kind] {
+		l.accounts.edit(old.account).Forgotten[old.kind] = old.age
 	}
 }
 
@@ -164,6 +176,6 @@ func (l *Ledger) Knows(account, id string) bool {
 		return false
 	}
 	key := keyOf(operationID, account, id)
-	_, known := l.ids.find(key)
+	_, known := l.findID(key)
 	return known || l.queue.has(key)
 }

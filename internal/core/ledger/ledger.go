@@ -49,6 +49,7 @@ type Ledger struct {
 
 	accounts accountTable
 	ids      idTable
+	spared   spared
 	holds    holdSet
 	released releaseSet
 
@@ -61,8 +62,10 @@ type Ledger struct {
 
 // Config holds a ledger's settings. The zero value is that of a real pool.
 type Config struct {
-	// IDs is how many ids are remembered; by default 1,000,000.
+	// IDs is how many of the latest ids are remembered; by default 1,000,000.
 	IDs int
+	// NewNames is how many new names one account may pay; by default 100,000.
+	NewNames int
 	// Accounts is shown in the state: every connection to the market needs a key.
 	Accounts bool
 	// Volatile is for a run that wants only results. Batches have no body, so a
@@ -92,8 +95,8 @@ const Format = 2
 
 // New returns the ledger of a pool whose journal is empty.
 func New(config Config) *Ledger {
-	const defaultIDs = 1_000_000
-	config.IDs = cmp.Or(config.IDs, defaultIDs)
+	const defaultIDs, defaultNewNames = 1_000_000, 100_000
+	config.IDs, config.NewNames = cmp.Or(config.IDs, defaultIDs), cmp.Or(config.NewNames, defaultNewNames)
 	return &Ledger{
 		config:   config,
 		format:   1,

@@ -53,6 +53,9 @@ func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (answered b
 		l.Refuse(w.to, "", e.Refusal)
 		return true
 	}
+	if e.Refusal != nil && l.format > 1 {
+		e.abridge()
+	}
 	l.record(e)
 	l.Advance(now) // what it makes due, such as refunds, is stored before it is answered
 	l.batches.send(Output{To: w.to, Entry: e})
@@ -65,7 +68,7 @@ func (l *Ledger) answerByID(now time.Time, w *waiter) (out Output, settled bool)
 		return Output{}, false
 	}
 	var refusal *messages.Error
-	switch first, repeat := l.ids.find(w.key); {
+	switch first, repeat := l.findID(w.key); {
 	case repeat && first.digest == w.digest:
 		return Output{To: w.to, Recall: first.at}, true
 	case repeat:
@@ -107,7 +110,10 @@ func (l *Ledger) judgeByRow(e *Entry) *messages.Error {
 	if row.alone && l.Holds() > 0 {
 		return mustWait
 	}
-	return row.judge(e)
+	if refusal := row.judge(e); refusal != nil {
+		return refusal
+	}
+	return l.checkNewName(e)
 }
 
 // rowOf refuses an operation that this kind of node does not take.

@@ -52,6 +52,14 @@ type storedState struct {
 	MinSupply messages.Amount `cbor:"16,keyasint,omitzero"`
 	Upgrade   upgrade         `cbor:"17,keyasint,omitzero"`
 	Clock     clock           `cbor:"18,keyasint,omitzero"`
+	Spared    storedIDs       `cbor:"19,keyasint,omitzero"`
+}
+
+// storedIDs is an [idTable] without its index. Its last segment may not be full.
+type storedIDs struct {
+	First    uint64   `cbor:"1,keyasint"`
+	Next     uint64   `cbor:"2,keyasint"`
+	Segments [][]byte `cbor:"3,keyasint,omitempty"`
 }
 
 // Snapshot closes the open record of a started ledger and captures its state. It
@@ -65,6 +73,7 @@ func (l *Ledger) Snapshot() *Snapshot {
 			Point: slices.Clone(l.Point()), Flows: l.Flows(), Accounts: l.accounts.freeze(),
 			Open: slices.Clone(l.released.entries), FirstID: l.ids.first, NextID: l.ids.next,
 			Upgrade: l.upgrade, Clock: l.clock,
+			Spared: storedIDs{l.spared.ids.first, l.spared.ids.next, slices.Clone(l.spared.ids.segments)},
 		},
 	}
 	l.rules.save(s)
@@ -160,23 +169,48 @@ func (l *Ledger) restoreOpen(entries []*Entry) error {
 	return nil
 }
 
-func (l *Ledger) restoreIDs(s *storedState, segments [][]byte) error {
-	whole := s.FirstID <= s.NextID && uint64(len(segments)) == s.NextID/idsPerSegment-s.FirstID/idsPerSegment &&
-		uint64(len(s.IDTail)) == s.NextID%idsPerSegment*idBytes &&
-		!slices.ContainsFunc(segments, func(segment []byte) bool { return len(segment) != idsPerSegment*idBytes })
-	if !whole {
-		return errors.New("its ids are incomplete")
-	}
+func (l *Ledger) restoreIDs(s *storedState, segments [][]byte) (err error) {
 	if len(s.IDTail) > 0 {
 		segments = append(slices.Clip(segments), s.IDTail)
 	}
-	l.ids = idTable{first: s.FirstID, next: s.NextID, segments: slices.Clone(segments)}
-	for number := s.FirstID; number < s.NextID; number++ {
-		id := l.ids.get(number)
-		if int(id.account) >= len(l.accounts.list) || id.kind > workflowID {
-			return fmt.Errorf("its id number %d is malformed", number)
-		}
-		l.ids.index.add(id.key, uint32(number))
+	l.ids, err = l.restoreTable(storedIDs{s.FirstID, s.NextID, segments})
+	if err != nil {
+		return err
 	}
-	return nil
+	for number := s.FirstID; number < s.NextID; number++ {
+		l.countID(l.ids.get(number).account)
+	}
+	l.spared.ids, err = l.restoreTable(s.Spared)
+	return err
+}
+
+func (l *Ledger) restoreTable(s storedIDs) (idTable, error) {
+	if !s.whole() {
+		return idTable{}, errors.New("its ids are incomplete")
+	}
+	t := idTable{first: s.First, next: s.Next, segments: slices.Clone(s.Segments)}
+	for number := s.First; number < s.Next; number++ {
+		id := t.get(number)
+		if int(id.account) >= len(l.accounts.list) || id.kind > workflowID {
+			return idTable{}, fmt.Errorf("its id number %d is malformed", number)
+		}
+		t.index.add(id.key, uint32(number))
+	}
+	return t, nil
+}
+
+// whole reports whether the segments have exactly the ids that they should.
+func (s *storedIDs) whole() bool {
+	if s.First > s.Next {
+		return false
+	}
+	left := s.Next - s.First/idsPerSegment*idsPerSegment
+	for _, segment := range s.Segments {
+		count := min(left, idsPerSegment)
+		if count == 0 || uint64(len(segment)) != count*idBytes {
+			return false
+		}
+		left -= count
+	}
+	return left == 0
 }

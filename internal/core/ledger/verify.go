@@ -49,6 +49,10 @@ func (l *Ledger) verify(e *Entry) error {
 }
 
 func (l *Ledger) verifyOperation(e *Entry) error {
+	if e.Abridged && l.format > 1 {
+		// There is no request to judge, and a refusal changes nothing but its id.
+		return l.verifyNewID(e, operationID, e.Op.ID)
+	}
 	again := &Entry{Kind: KindOperation, Time: e.Time, Account: e.Account, Op: new(*e.Op)}
 	if err := again.Op.Normalize(); err != nil {
 		return err
@@ -69,7 +73,7 @@ func (l *Ledger) verifyOperation(e *Entry) error {
 }
 
 func (l *Ledger) verifyNewID(e *Entry, kind idKind, id string) error {
-	_, known := l.ids.find(keyOf(kind, e.Account, id))
+	_, known := l.findID(keyOf(kind, e.Account, id))
 	if known || e.Kind != KindFinish && l.checkNewID(timeOf(e.Time), kind, e.Account, id) != nil {
 		return fmt.Errorf("the id %q of %s had already ended", id, e.Account)
 	}

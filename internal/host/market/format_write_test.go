@@ -139,6 +139,10 @@ workflow fleet ok "legs":[{"pool":"road","op":"swap","sell":"EUR","buy":"FREIGHT
 	formatSegment = 1 << 14
 )
 
+// formatAbridged is refused, and too long to be stored whole.
+var formatAbridged = `road fleet not_permitted "op":"set_locks","locks":[{"tokens":["SLOT"],"below":"1"}` +
+	strings.Repeat(`,{"tokens":["SLOT"],"from":"17:00","to":"20:00"}`, 60) + `]`
+
 // formatWriter builds a stored market, and notes what it answers.
 type formatWriter struct {
 	formatAnswers
@@ -164,6 +168,7 @@ func TestWriteFormat(t *testing.T) {
 	w.dir, w.nc = m.Options.DataDir, m.Dial()
 	w.tell(formatDepot)
 	w.tell(formatEarly)
+	w.tell(formatAbridged)
 	w.fillSegment()
 	m.Shutdown()
 	w.leaveUnfinished()
@@ -260,6 +265,7 @@ func (w *formatWriter) leaveUnfinished() {
 		formatCheck(t, err)
 		nodes[genesis.Pool] = node
 	}
+	w.pledge()
 	w.holdAndCommitOne()
 	for pool, node := range nodes {
 		// A release is an entry that needs no funds and changes no answer.
@@ -269,6 +275,19 @@ func (w *formatWriter) leaveUnfinished() {
 		}
 		formatCheck(t, node.Stop(ctx))
 	}
+}
+
+// pledge has rail hear of an abort that nobody vouches for, and then ends the hold.
+func (w *formatWriter) pledge() {
+	hold := &peer.Hold{
+		Attempt: peer.Attempt{Key: peer.Key{Account: "fleet", ID: "pledged"}, UUID: uuid.New(), Deadline: time.Now().UTC().Add(formatHoldTime)},
+		Pools:   []string{"rail"}, Slippage: messages.DefaultSlippage(),
+		Leg: &messages.Operation{Op: messages.OpSwap, Sell: "EUR", Buy: "FREIGHT", AmountIn: new(messages.MustAmount("1"))},
+	}
+	abort := &peer.Decision{Key: hold.Attempt.Key, Pools: hold.Pools, Refusal: peer.TimedOut("rail")}
+	w.peer("rail", &peer.Request{Hold: hold})
+	w.peer("rail", &peer.Request{Finish: abort})
+	w.peer("rail", &peer.Request{Finish: abort, For: hold.Attempt.UUID})
 }
 
 func (w *formatWriter) holdAndCommitOne() {
