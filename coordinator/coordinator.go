@@ -42,7 +42,7 @@ type Coordinator struct {
 	requests *service.Group
 	// slots bounds the requests that wait for pools outside the state machine.
 	// Plans have their own, so that a flood of them turns nothing else away.
-	slots, planSlots chan struct{}
+	slots, planSlots *service.Slots
 	// planning keeps plans to one core, and leaves the rest to workflows.
 	planning sync.Mutex
 }
@@ -74,8 +74,9 @@ type Stats struct {
 
 const (
 	queueGroup = "crosspool-coordinator"
-	maxSlots   = 256
-	maxPlans   = 64
+	// These are for one sender.
+	maxSlots = 256
+	maxPlans = 64
 )
 
 // Start returns once the coordinator answers. ctx bounds only that. The
@@ -92,7 +93,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 	c := &Coordinator{
 		log: cmp.Or(config.Logger, slog.Default()), out: &service.Responder{Conn: nc},
 		directory: newDirectory(nc, js), done: make(chan struct{}),
-		slots: make(chan struct{}, maxSlots), planSlots: make(chan struct{}, maxPlans),
+		slots: &service.Slots{Limit: 2 * maxSlots}, planSlots: &service.Slots{Limit: 2 * maxPlans},
 	}
 	c.runner, c.watch = newRunner(c), service.NewWatch(nc, c.log)
 	err = c.watch.During(ctx, js, func() (err error) {
@@ -183,7 +184,7 @@ func (c *Coordinator) Stop(ctx context.Context) error {
 
 func (c *Coordinator) awaitIdle(ctx context.Context) error {
 	const lookEvery = 5 * time.Millisecond
-	for len(c.slots)+len(c.planSlots) > 0 || c.runner.running() > 0 {
+	for c.slots.Taken()+c.planSlots.Taken() > 0 || c.runner.running() > 0 {
 		select {
 		case <-time.After(lookEvery):
 		case <-c.ctx.Done():

@@ -27,16 +27,16 @@ func (c *Coordinator) overloaded(r service.Request) {
 }
 
 // aside runs work that waits for pools, so that it holds up no other request.
-func (c *Coordinator) aside(slots chan struct{}, r service.Request, work func()) {
-	select {
-	case slots <- struct{}{}:
-		go func() {
-			defer func() { <-slots }()
-			work()
-		}()
-	default:
+func (c *Coordinator) aside(slots *service.Slots, r service.Request, work func()) {
+	taken := slots.Take(r.Sender)
+	if !taken {
 		c.overloaded(r)
+		return
 	}
+	go func() {
+		defer slots.Free(r.Sender)
+		work()
+	}()
 }
 
 func (c *Coordinator) workflow(r service.Request) {

@@ -21,6 +21,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/values/fair"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -31,7 +32,8 @@ type Endpoint struct {
 	// Queue is the queue group, if any.
 	Queue    string
 	Audience Audience
-	// Handle is called for one request at a time, in order of arrival.
+	// Handle is called for one request at a time. Senders take turns, and each
+	// one's requests come in order of arrival.
 	Handle func(Request)
 
 	requests, busy atomic.Int64
@@ -54,15 +56,18 @@ type Request struct {
 	Body []byte
 	// Account is set for a Personal endpoint.
 	Account string
+	// Sender is whose share of a queue the request takes: its account, or else the
+	// inbox that it names. Peers are one sender, so that their order is kept.
+	Sender string
 	// To is where the answer goes. It is empty only for Peers.
 	To string
-	// Flooded is set when so much waits behind this request that it should be
+	// Flooded is set when so much of its sender's waits behind it that it should be
 	// refused unread, which is quick enough to keep up.
 	Flooded bool
 }
 
-// NATS drops what passes a subscription's limit without a word, so requests are
-// refused well before it.
+// What passes a sender's limit is dropped without a word, so its requests are
+// refused well before that.
 const (
 	floodMessages = 8 << 10
 	floodBytes    = 4 << 20
@@ -78,6 +83,7 @@ const (
 // Group is a set of subscriptions that start and end together.
 type Group struct {
 	subscriptions []*nats.Subscription
+	lines         []*Line[Request]
 	open          sync.WaitGroup
 }
 
@@ -86,18 +92,17 @@ type Group struct {
 func Listen(out *Responder, private func() bool, endpoints ...*Endpoint) (*Group, error) {
 	g := new(Group)
 	for _, e := range endpoints {
+		line := newLine[Request](fair.Load{Items: floodMessages, Bytes: floodBytes}, fair.Load{Items: 2 * limitMessages, Bytes: 2 * limitBytes})
 		sub, err := out.Conn.QueueSubscribe(e.Subject, e.Queue, func(msg *nats.Msg) {
-			began := time.Now()
-			if request, ok := e.admit(out, msg, private); ok {
-				e.Handle(request)
-			}
 			e.requests.Add(1)
-			e.busy.Add(int64(time.Since(began)))
+			if request, ok := e.admit(out, msg, private); ok {
+				line.offer(request.Sender, request, len(request.Body))
+			}
 		})
 		if err == nil {
-			g.open.Add(1)
-			sub.SetClosedHandler(func(string) { g.open.Done() })
-			g.subscriptions = append(g.subscriptions, sub)
+			g.open.Go(func() { line.Serve(e.handle) })
+			sub.SetClosedHandler(func(string) { line.Close() })
+			g.subscriptions, g.lines = append(g.subscriptions, sub), append(g.lines, line)
 			err = sub.SetPendingLimits(limitMessages, limitBytes)
 		}
 		if err != nil {
@@ -110,6 +115,13 @@ func Listen(out *Responder, private func() bool, endpoints ...*Endpoint) (*Group
 		return nil, err
 	}
 	return g, nil
+}
+
+func (e *Endpoint) handle(r Request, flooded bool) {
+	began := time.Now()
+	r.Flooded = flooded
+	e.Handle(r)
+	e.busy.Add(int64(time.Since(began)))
 }
 
 // refusedSubscription asks for what a server says only in passing. A service that
@@ -135,15 +147,16 @@ func refusedSubscription(nc *nats.Conn, endpoints []*Endpoint) error {
 // admit drops a request whose reply subject is not allowed: there is nowhere
 // safe to say so, and it must not be executed.
 func (e *Endpoint) admit(out *Responder, msg *nats.Msg, private func() bool) (Request, bool) {
-	waiting, bytes, _ := msg.Sub.Pending()
-	r := Request{Body: msg.Data, To: msg.Reply, Flooded: waiting > floodMessages || bytes > floodBytes}
+	r := Request{Body: msg.Data, To: msg.Reply}
 	switch e.Audience {
 	case Public:
+		r.Sender, _, _ = strings.Cut(strings.TrimPrefix(r.To, "_INBOX."), ".")
 		return r, isUnder(r.To, "_INBOX")
 	case Peers:
 		return r, r.To == "" || isUnder(r.To, peer.InboxPrefix) || isUnder(r.To, "_INBOX")
 	}
 	r.Account = msg.Subject[strings.LastIndexByte(msg.Subject, '.')+1:]
+	r.Sender = r.Account
 	if r.To != "" && (!isUnder(r.To, "_INBOX") || private() && !isUnder(r.To[len("_INBOX."):], r.Account)) {
 		return r, false
 	}
@@ -187,5 +200,8 @@ func (g *Group) Drain(ctx context.Context) {
 func (g *Group) Close() {
 	for _, sub := range g.subscriptions {
 		_ = sub.Unsubscribe() // fails only if it has already ended
+	}
+	for _, line := range g.lines {
+		line.Discard()
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/values/fair"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -23,10 +24,11 @@ type Machine struct {
 	// runs are in order of their ids.
 	runs      []*run
 	byRequest map[requestKey]*run
-	// queue has those that are queued.
-	queue   []*run
-	lastID  uint64
-	outputs []Output
+	// byAccount counts the runs, and queue has those that are queued.
+	byAccount fair.Tally
+	queue     fair.Queue[*run]
+	lastID    uint64
+	outputs   []Output
 }
 
 // requestKey is what a request and its repeats have in common.
@@ -42,12 +44,16 @@ const (
 	TickEvery = 50 * time.Millisecond
 
 	resendEvery = 500 * time.Millisecond
-	maxRuns     = 4096
+	// maxRuns is shared among accounts, of which one can have half.
+	maxRuns = 8192
 	// maxUnderWay is how many of the runs may be past the queue. An attempt's time
 	// starts when it does, so a burst that all started at once would mostly run
 	// out, and each id would be spent on an abort. It is below the 256 holds that
 	// an account may have in a pool.
-	maxUnderWay   = 192
+	maxUnderWay = 192
+	// spareUnderWay more are for accounts that have few under way, so that one whose
+	// workflows all wait for a hung pool holds up no other.
+	spareUnderWay = 64
 	queuePatience = 2 * time.Second
 	// maxCallers bounds the repeats that wait for one run's answer.
 	maxCallers = 16
@@ -110,29 +116,37 @@ func (m *Machine) Submit(now time.Time, to, account string, w *messages.Workflow
 	case r != nil:
 		m.emit(Output{To: to, Refusal: &messages.Refusal{ID: w.ID, Error: pending("it is still running")}})
 		return
-	case len(m.runs) >= maxRuns:
+	case !m.byAccount.Fits(account, maxRuns):
 		m.emit(Output{To: to, Refusal: &messages.Refusal{ID: w.ID, Error: m.overloaded()}})
 		return
 	}
 	m.lastID++
 	r = &run{machine: m, id: m.lastID, requestKey: request, workflow: w, callers: []string{to}}
 	m.runs, m.byRequest[request] = append(m.runs, r), r
+	m.byAccount.Add(account, 1)
 	if down != nil {
 		r.startLooking(now, down)
 	} else {
 		r.enter(now, queued, nil)
-		m.queue = append(m.queue, r)
+		m.queue.Push(account, r, 0)
 		m.admit(now)
 	}
 }
 
-// admit starts queued workflows, oldest first, while there is room.
+// admit starts queued workflows while there is room. Accounts take turns.
 func (m *Machine) admit(now time.Time) {
-	for len(m.queue) > 0 && len(m.runs)-len(m.queue) < maxUnderWay {
-		r := m.queue[0]
-		m.queue = slices.Delete(m.queue, 0, 1)
+	for {
+		r, _, ok := m.queue.Pop(m.mayStart)
+		if !ok {
+			return
+		}
 		r.startHolding(now, false)
 	}
+}
+
+func (m *Machine) mayStart(account string) bool {
+	own, all := m.byAccount.Of(account)-m.queue.Of(account).Items, len(m.runs)-m.queue.Total().Items
+	return all < maxUnderWay || fair.Fits(own, all, maxUnderWay+spareUnderWay)
 }
 
 func (m *Machine) overloaded() *messages.Error {
@@ -192,7 +206,8 @@ func (m *Machine) forget(r *run) {
 	i, _ := m.place(r.id)
 	m.runs = slices.Delete(m.runs, i, i+1)
 	delete(m.byRequest, r.requestKey)
+	m.byAccount.Add(r.key.Account, -1)
 	if r.phase == queued {
-		m.queue = slices.DeleteFunc(m.queue, func(other *run) bool { return other == r })
+		m.queue.Remove(r.key.Account, func(other *run) bool { return other == r })
 	}
 }

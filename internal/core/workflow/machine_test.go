@@ -76,3 +76,15 @@ func TestABurstQueuesAndThoseThatWaitTooLongKeepTheirIDs(t *testing.T) {
 		t.Errorf("got the answers %s, want %s", got, want)
 	}
 }
+
+func TestOneAccountsBurstLeavesRoomForAnother(t *testing.T) {
+	m := New(uuid.New)
+	for i := range maxRuns {
+		m.Submit(start, "flood", "mallory", carry(fmt.Sprint(i), time.Time{}), nil)
+	}
+	m.Outputs()
+	m.Submit(start, "ann", "ann", carry("a", time.Time{}), nil)
+	if got := m.Outputs(); len(got) != 2 || got[0].Request == nil {
+		t.Errorf("got %+v, want ann's two holds at once", got)
+	}
+}
