@@ -28,6 +28,13 @@ const (
 	readyTimeout = 30 * time.Second
 )
 
+// A subscription costs the server about 3 KB. The HTTP API, which has one
+// connection for all its callers, needs up to 5,000.
+const (
+	maxSubscriptions = 8192
+	maxConnections   = 8192
+)
+
 // Server is a running embedded server. It holds the lock on its data folder
 // until Shutdown or the end of the process.
 type Server struct {
@@ -139,6 +146,8 @@ func (o Options) serverOptions() (*server.Options, error) {
 		StoreDir:          o.DataDir,
 		SyncAlways:        true,
 		JetStreamMaxStore: o.MaxStore,
+		MaxSubs:           maxSubscriptions,
+		MaxConn:           maxConnections,
 		// By default a subscriber that falls behind slows down whoever publishes to
 		// it, which would let any client that does not read its prices slow a pool.
 		NoFastProducerStall: true,
