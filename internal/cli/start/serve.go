@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,6 +17,7 @@ import (
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver"
 	"github.com/crosspool/crosspool/internal/tools/agents"
+	"github.com/crosspool/crosspool/messages"
 )
 
 const (
@@ -26,12 +28,14 @@ const (
 // serving holds the flags of serve.
 type serving struct {
 	*command.Daemon
-	path     string
-	options  market.Options
-	agents   bool
-	apiAt    string
-	api      *command.APIPort // nil unless --api is given
-	cast     *agents.Cast     // set by prepare, for --agents
+	path    string
+	options market.Options
+	agents  bool
+	apiAt   string
+	api     *command.APIPort // nil unless --api is given
+	cast    *agents.Cast     // set by prepare, for --agents
+	// added are the pools and calendars that a reload has started.
+	added    []messages.Genesis
 	chargers servedChargers
 }
 
@@ -44,7 +48,8 @@ that starts with "ready" once they all answer. The dashboard is on the HTTP port
 
 A market with no accounts is open to any local process, and listens on loopback
 only. SIGTERM and Ctrl-C finish the requests under way and exit. SIGHUP reads
-the market file's accounts and tokens, the chargers file and the TLS files again.`,
+the market file's accounts and tokens, the chargers file and the TLS files again,
+and starts the pools and calendars that are new in the market file.`,
 		Example: `  crosspool serve
   crosspool serve --agents
   crosspool serve --api 127.0.0.1:8081
@@ -113,7 +118,7 @@ func (s *serving) run(ctx context.Context) (err error) {
 		services = append(services, health.Pool(node))
 	}
 	s.Ops.Watch(append(services, health.Coordinator(m.Coordinator()))...)
-	go s.reloadOn(hangups, m)
+	go s.reloadOn(ctx, hangups, m)
 	defer s.MountDashboard(m.Connect, m.URL())()
 	defer s.startAgents(ctx, m)()
 	serving := "pools=" + strings.Join(m.File().PoolNames(), ",")
@@ -193,20 +198,20 @@ func (s *serving) noteSetup(m *market.Market) {
 	}
 }
 
-func (s *serving) reloadOn(hangups <-chan os.Signal, m *market.Market) {
+func (s *serving) reloadOn(ctx context.Context, hangups <-chan os.Signal, m *market.Market) {
 	for {
 		select {
 		case <-m.Done():
 			return
 		case <-hangups:
-			if err := s.reload(m); err != nil {
+			if err := s.reload(ctx, m); err != nil {
 				s.Log.Error("reload failed; the old accounts stay in force", "error", err)
 			}
 		}
 	}
 }
 
-func (s *serving) reload(m *market.Market) (err error) {
+func (s *serving) reload(ctx context.Context, m *market.Market) (err error) {
 	file := m.File()
 	if s.path != "" {
 		if file, err = marketfile.Load(s.path); err != nil {
@@ -221,9 +226,29 @@ func (s *serving) reload(m *market.Market) (err error) {
 			return err
 		}
 	}
-	if !reflect.DeepEqual(file.Nodes(), m.File().Nodes()) {
-		s.Log.Warn("the market file's pools have changed, and a reload takes only its accounts; a new pool needs a restart")
-	}
+	s.startNew(ctx, m, file)
 	s.Log.Info("reloaded", "accounts", len(file.Accounts), "tokens", len(file.Tokens))
 	return nil
+}
+
+// startNew starts the file's pools and calendars that do not run yet. One that is
+// refused holds up no other.
+func (s *serving) startNew(ctx context.Context, m *market.Market, file *marketfile.Market) {
+	listed := file.Nodes()
+	for _, running := range slices.Concat(m.File().Nodes(), s.added) {
+		if !slices.ContainsFunc(listed, func(g messages.Genesis) bool { return reflect.DeepEqual(g, running) }) {
+			s.Log.Warn("the market file has changed or dropped what is running; it goes on as it was", "pool", running.Pool)
+		}
+	}
+	for _, genesis := range listed {
+		node, err := m.Add(ctx, genesis)
+		switch {
+		case err != nil:
+			s.Log.Error("not started; the market goes on without it", "pool", genesis.Pool, "error", err)
+		case node != nil:
+			s.added = append(s.added, genesis)
+			s.Ops.Watch(health.Pool(node))
+			s.Log.Info("started", "pool", genesis.Pool)
+		}
+	}
 }

@@ -33,11 +33,16 @@ type Market struct {
 	keys        *keys                             // nil in a market with no accounts
 	file        atomic.Pointer[marketfile.Market] // as last loaded
 	bus         *natsserver.Server
-	pools       []*poolnode.Node // in the order of the file
 	coordinator *coordinator.Coordinator
 
 	mu    sync.Mutex
 	conns []*nats.Conn
+	// nodes are in the order of the file, and then in that in which they were added.
+	nodes []node
+
+	// growing is held while a node is added, and guards stopping.
+	growing  sync.Mutex
+	stopping bool
 
 	stopped sync.Once
 	stopErr error
@@ -45,6 +50,12 @@ type Market struct {
 	end  sync.Once
 	done chan struct{}
 	err  error
+}
+
+// node is a pool or a calendar that runs.
+type node struct {
+	*poolnode.Node
+	pool, title string
 }
 
 // Options configure [Start].
@@ -79,7 +90,7 @@ func Start(ctx context.Context, opts Options) (*Market, error) {
 		opts.File = marketfile.BuiltIn()
 	}
 	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
-	m := &Market{opts: opts, pools: make([]*poolnode.Node, len(opts.File.Nodes())), done: make(chan struct{})}
+	m := &Market{opts: opts, done: make(chan struct{})}
 	m.file.Store(opts.File)
 	if _, err := os.Stat(opts.DataDir); opts.Existing && err != nil {
 		return nil, fmt.Errorf("--existing needs the market's data folder: %w", err)
@@ -140,10 +151,16 @@ func (m *Market) startServices(ctx context.Context) error {
 	group, groupCtx := errgroup.WithContext(ctx)
 	// Each genesis looks into the journals of all that are under way.
 	group.SetLimit(max(minStarts, runtime.GOMAXPROCS(0)))
+	nodes := make([]node, len(m.opts.File.Nodes()))
 	for i, genesis := range m.opts.File.Nodes() {
-		group.Go(func() error { return m.startNode(groupCtx, i, genesis) })
+		group.Go(func() (err error) {
+			nodes[i], err = m.startNode(groupCtx, genesis)
+			return err
+		})
 	}
-	if err := group.Wait(); err != nil {
+	err = group.Wait()
+	m.nodes = slices.DeleteFunc(nodes, func(n node) bool { return n.Node == nil })
+	if err != nil {
 		return err
 	}
 	if err := Remember(ctx, js, m.opts.DataDir); err != nil {
@@ -156,23 +173,23 @@ func (m *Market) startServices(ctx context.Context) error {
 	return cmp.Or(m.warnOfLeftovers(ctx, js), m.Err())
 }
 
-func (m *Market) startNode(ctx context.Context, i int, genesis messages.Genesis) error {
+func (m *Market) startNode(ctx context.Context, genesis messages.Genesis) (node, error) {
 	name := Title(&genesis)
 	nc, err := m.connectService(name)
 	if err != nil {
-		return err
+		return node{}, err
 	}
 	// The lock on the data folder proves that the last holder of the lease is gone.
-	node, err := poolnode.Start(ctx, nc, poolnode.Config{
+	started, err := poolnode.Start(ctx, nc, poolnode.Config{
 		Genesis: genesis, Existing: m.opts.Existing, Replicas: 1, Accounts: m.keys != nil, Seize: true, Logger: m.opts.Logger,
 		HasKey: func(account string) bool { return m.file.Load().HasKey(account) },
 	})
 	if err != nil {
-		return Named(name, err)
+		nc.Close()
+		return node{}, Named(name, err)
 	}
-	m.pools[i] = node
-	go m.watch(name, node)
-	return nil
+	go m.watch(name, started)
+	return node{Node: started, pool: genesis.Pool, title: name}, nil
 }
 
 func (m *Market) startCoordinator(ctx context.Context) error {
@@ -247,8 +264,20 @@ func (m *Market) URL() string { return m.bus.URL() }
 // File returns the market file that the market started with.
 func (m *Market) File() *marketfile.Market { return m.opts.File }
 
-// Pools returns the nodes of the pools and then of the calendars, in the order of the file.
-func (m *Market) Pools() []*poolnode.Node { return slices.Clone(m.pools) }
+// Pools returns the nodes of the pools and then of the calendars, in the order of the
+// file, and last those that were added since.
+func (m *Market) Pools() (pools []*poolnode.Node) {
+	for _, n := range m.running() {
+		pools = append(pools, n.Node)
+	}
+	return pools
+}
+
+func (m *Market) running() []node {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.Clone(m.nodes)
+}
 
 // Coordinator returns the coordinator.
 func (m *Market) Coordinator() *coordinator.Coordinator { return m.coordinator }
@@ -281,6 +310,9 @@ func (m *Market) Err() error {
 // port and the data folder. A second call returns what the first did.
 func (m *Market) Stop(ctx context.Context) error {
 	m.stopped.Do(func() {
+		m.growing.Lock()
+		m.stopping = true
+		m.growing.Unlock()
 		m.stopErr = m.drain(ctx)
 		for _, nc := range m.conns {
 			Hangup(nc)
@@ -293,16 +325,14 @@ func (m *Market) Stop(ctx context.Context) error {
 
 // drain stops the coordinator first, since its workflows need the pools.
 func (m *Market) drain(ctx context.Context) error {
-	errs := make([]error, len(m.pools)+1)
+	nodes := m.running()
+	errs := make([]error, len(nodes)+1)
 	if m.coordinator != nil {
-		errs[len(m.pools)] = Named("coordinator", m.coordinator.Stop(ctx))
+		errs[len(nodes)] = Named("coordinator", m.coordinator.Stop(ctx))
 	}
 	var group sync.WaitGroup
-	geneses := m.opts.File.Nodes()
-	for i, node := range m.pools {
-		if node != nil {
-			group.Go(func() { errs[i] = Named(Title(&geneses[i]), node.Stop(ctx)) })
-		}
+	for i, n := range nodes {
+		group.Go(func() { errs[i] = Named(n.title, n.Stop(ctx)) })
 	}
 	group.Wait()
 	return errors.Join(errs...)
