@@ -75,6 +75,13 @@ channels:
       pool: {$ref: "#/components/parameters/pool"}
     messages:
       RecipientRequest: {$ref: "#/components/messages/RecipientRequest"}
+  reserves:
+    address: crosspool.v1.reserves.{pool}
+    description: Gives a pool's reserves, supply and fees per share after some of its past operations.
+    parameters:
+      pool: {$ref: "#/components/parameters/pool"}
+    messages:
+      ReservesRequest: {$ref: "#/components/messages/ReservesRequest"}
   twap:
     address: crosspool.v1.twap.{pool}
     description: Gives a token's time-weighted mean prices.
@@ -170,6 +177,7 @@ channels:
       History: {$ref: "#/components/messages/History"}
       Redemptions: {$ref: "#/components/messages/Redemptions"}
       Recipient: {$ref: "#/components/messages/Recipient"}
+      Reserves: {$ref: "#/components/messages/Reserves"}
       TWAP: {$ref: "#/components/messages/TWAP"}
       Candles: {$ref: "#/components/messages/Candles"}
       Slots: {$ref: "#/components/messages/Slots"}
@@ -223,6 +231,12 @@ operations:
     reply:
       channel: {$ref: "#/channels/inbox"}
       messages: [$ref: "#/channels/inbox/messages/Recipient", $ref: "#/channels/inbox/messages/Refusal"]
+  reserves:
+    action: send
+    channel: {$ref: "#/channels/reserves"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages: [$ref: "#/channels/inbox/messages/Reserves", $ref: "#/channels/inbox/messages/Refusal"]
   twap:
     action: send
     channel: {$ref: "#/channels/twap"}
@@ -304,6 +318,8 @@ components:
     Redemptions: {payload: {$ref: "#/components/schemas/Redemptions"}}
     RecipientRequest: {payload: {$ref: "#/components/schemas/RecipientRequest"}}
     Recipient: {payload: {$ref: "#/components/schemas/Recipient"}}
+    ReservesRequest: {payload: {$ref: "#/components/schemas/ReservesRequest"}}
+    Reserves: {payload: {$ref: "#/components/schemas/Reserves"}}
     TWAP: {payload: {$ref: "#/components/schemas/TWAP"}}
     Candles: {payload: {$ref: "#/components/schemas/Candles"}}
     SlotsRequest: {payload: {$ref: "#/components/schemas/SlotsRequest"}}
@@ -731,6 +747,12 @@ components:
       properties:
         after: {allOf: [$ref: "#/components/schemas/AnyName"], description: Leaves out names up to and including this one.}
         limit: {type: integer, minimum: 0, maximum: 1000, description: "The most names on the page. With after, 100 if absent or 0."}
+    ReservesRequest:
+      type: object
+      additionalProperties: false
+      required: [seqs]
+      properties:
+        seqs: {type: array, minItems: 1, maxItems: 100, items: {$ref: "#/components/schemas/Seq"}, description: "They must rise. 0 is the pool's start."}
     TWAPRequest:
       description: A token and a range of time.
       type: object
@@ -1015,6 +1037,28 @@ components:
       properties:
         record: {type: integer, minimum: 0}
         hash: {type: string, pattern: "^[0-9a-f]{64}$"}
+    Reserves:
+      description: It covers the first of the seqs, and as many more as there was time to read.
+      type: object
+      additionalProperties: false
+      required: [ok, pool, moments]
+      properties:
+        ok: {const: true}
+        pool: {$ref: "#/components/schemas/Name"}
+        moments: {type: array, minItems: 1, items: {$ref: "#/components/schemas/Moment"}}
+    Moment:
+      description: A pool as it was after one operation.
+      type: object
+      additionalProperties: false
+      required: [seq, reserves, shares, fees_per_share]
+      properties:
+        seq: {$ref: "#/components/schemas/Seq"}
+        reserves: {$ref: "#/components/schemas/Amounts"}
+        shares: {$ref: "#/components/schemas/Amount"}
+        fees_per_share:
+          description: By token, the sum of each fee so far over the supply after its trade, to 48 places.
+          type: object
+          additionalProperties: {type: string, pattern: '^(0|[1-9]\d*)(\.\d*[1-9])?$'}
     TWAP:
       description: "Time-weighted mean prices, over the range that they really cover."
       type: object

@@ -66,6 +66,8 @@ redemptions.road.ann ok {"after":1,"limit":5}
 redemptions.road.ann bad_request {"limit":1001}
 recipient.road ok {"account":"Bob"}
 recipient.road bad_request {}
+reserves.road ok {"seqs":[0,1,2]}
+reserves.road bad_request {"seqs":[]}
 op.road.ann ok {"op":"set_fee","fee":"0.5%"}
 quote.road ok {"op":"deposit","amounts":{"A":"5"},"explain":true}
 quote.road ok {"op":"swap","sell":"A","buy":"B","amount_in":1}

@@ -48,6 +48,7 @@ func (n *Node) announce() (*service.Group, error) {
 		"recipient":   inTerm((*term).recipient),
 		"twap":        inTerm((*term).twap),
 		"candles":     inTerm((*term).candles),
+		"reserves":    inTerm((*term).reserves),
 		"slots":       inTerm((*term).slots),
 		"bookings":    inTerm((*term).bookings),
 		"takings":     inTerm((*term).takings),

@@ -37,6 +37,7 @@ type term struct {
 	// These are reads of the journal, kept apart so that a flood of one kind cannot
 	// hold up another, above all the answers to repeats.
 	recalls, histories, redemptionPages chan read
+	reservesQueries                     chan reservesQuery
 	// flushes are closed by the writer when it next has nothing to write.
 	flushes []chan struct{}
 
@@ -61,6 +62,7 @@ func newTerm(r *replica, held *lease.Term, writer uuid.UUID) *term {
 		wakeWriter: make(chan struct{}, 1), wakeClock: make(chan struct{}, 1),
 		recalls: make(chan read, maxRecalls), histories: make(chan read, maxHistories),
 		redemptionPages: make(chan read, maxHistories), past: past{built: make(chan struct{})},
+		reservesQueries: make(chan reservesQuery, maxReservesQueries),
 	}
 }
 
@@ -75,6 +77,7 @@ func (t *term) serve(life context.Context) error {
 	t.workers.Go(func() { t.answerReads(t.recalls) })
 	t.workers.Go(func() { t.answerReads(t.histories) })
 	t.workers.Go(func() { t.answerReads(t.redemptionPages) })
+	t.workers.Go(t.answerReserves)
 
 	group, err := n.endpoints.listen(n, t)
 	if err != nil {

@@ -25,7 +25,7 @@ var (
 // defines, or else the built-in one.
 func TestTheManualShowsWhatCommandsPrint(t *testing.T) {
 	t.Parallel()
-	for _, path := range []string{"README.md", "docs/walkthrough.md", "docs/command-line.md", "docs/calendars.md"} {
+	for _, path := range []string{"README.md", "docs/walkthrough.md", "docs/command-line.md", "docs/your-account.md", "docs/calendars.md"} {
 		t.Run(path, func(t *testing.T) {
 			t.Parallel()
 			page, err := os.ReadFile("../../" + path)

@@ -38,7 +38,7 @@ func bookCommand() *cobra.Command {
 
 With --by it takes AMOUNT in all, from the cheapest slots that end by then. With
 --at it takes AMOUNT in each slot that you name. It gets all of that or nothing.
-The money comes from your balance in the calendar.` + timeHelp + `
+The money comes from your balance in the calendar, or with --gather from anywhere.` + timeHelp + `
 A time of day alone is the next one; for --by, the next after --from.`,
 		Example: `  crosspool book depot 40 --by "tomorrow 07:00" --kw 11
   crosspool book port 1 --at "tomorrow 09:00"
@@ -59,6 +59,7 @@ A time of day alone is the next one; for --by, the next after --from.`,
 	flags.Var(command.AmountFlag{Into: &b.Op.MaxCost}, "max-cost", "limit: pay at most this `AMOUNT`")
 	flags.StringVar(&b.Op.For, "for", "", "as the meter: book for this `ACCOUNT`, within its allowance")
 	flags.StringVar(&b.Op.Ref, "ref", "", "a `NOTE` that stays with the booking, such as the vehicle")
+	command.AddGatherFlag(cmd)
 	command.ForClient(cmd, command.Trades, b.run)
 	flags.Lookup("max-impact").Hidden, flags.Lookup("yes").Hidden = true, true // a booking has no price impact
 	return cmd

@@ -57,6 +57,9 @@ func TokenArgument(arg string) (token string, amount *messages.Amount, err error
 	if !hasAmount {
 		return token, nil, nil
 	}
+	if strings.EqualFold(text, "all") {
+		return "", nil, Usagef("%s: all is for tokens that you pay from your own balance; give a number", token)
+	}
 	parsed, err := messages.ParseAmount(text)
 	if err != nil {
 		return "", nil, Usagef("%s: %v", token, err)

@@ -59,7 +59,9 @@ const alsoCalendars = "also calendars"
 // AlsoForCalendars says, in a command's help and to completion, that its POOL may be a calendar.
 func AlsoForCalendars(cmd *cobra.Command) *cobra.Command {
 	cmd.Annotations = map[string]string{alsoCalendars: "yes"}
-	cmd.Long = cmp.Or(cmd.Long, cmd.Short+".") + "\n\nPOOL may also be a calendar."
+	if strings.Contains(cmd.Use, "POOL") {
+		cmd.Long = cmp.Or(cmd.Long, cmd.Short+".") + "\n\nPOOL may also be a calendar."
+	}
 	return cmd
 }
 

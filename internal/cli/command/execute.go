@@ -4,9 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/portfolio"
 	"github.com/crosspool/crosspool/internal/gateway/repeat"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -27,10 +30,16 @@ type Order struct {
 	Detail func(io.Writer)
 }
 
+// paysAmounts are the operations whose amounts come out of the account's balance.
+var paysAmounts = []messages.Op{messages.OpDeposit, messages.OpRebalance, messages.OpTransfer, messages.OpRedeem}
+
 // Read takes the pool and the amounts from the arguments, and checks the whole.
 func (o *Order) Read(s *Session, pool string, amounts []string) (err error) {
 	if o.Pool, err = PoolArgument(pool); err != nil {
 		return err
+	}
+	if slices.Contains(paysAmounts, o.Op.Op) {
+		amounts = s.Own(amounts...)
 	}
 	if o.Op.Amounts, err = AmountArguments(amounts); err != nil {
 		return err
@@ -55,6 +64,9 @@ func (o *Order) Execute(s *Session) error {
 	if err := s.Dial(); err != nil {
 		return err
 	}
+	if s.gathers() {
+		return o.executeGathering(s)
+	}
 	err := o.prepare(s)
 	switch {
 	case err != nil && s.IDGiven && !errors.Is(err, messages.ErrUnavailable):
@@ -62,27 +74,44 @@ func (o *Order) Execute(s *Session) error {
 	case err != nil || s.DryRun:
 		return err
 	}
-	return o.send(s, o.Op)
+	err = o.send(s, o.Op)
+	return s.locateFunds(err, func() portfolio.Needs { return o.needs(s) })
 }
 
-// prepare works out what the user left to the market: all of the shares, and a
+// intent stands for the order as it was typed.
+func (o *Order) intent(s *Session) string {
+	asked := o.Op
+	asked.ID, asked.Intent = "", o.Words
+	return intentText(s, asked, o.Shares)
+}
+
+// fillIn looks up what was given as all, and completes the order.
+func (o *Order) fillIn(s *Session) (err error) {
+	if o.Op.Op == messages.OpSwap {
+		err = s.resolveSale(o.Pool, o.Op.Sell, o.Op.AmountIn)
+	} else {
+		err = s.ResolveAll(o.Pool, o.Op.Amounts)
+	}
+	if err == nil {
+		err = o.Shares.resolve(s, o.Pool)
+	}
+	if err == nil && o.Complete != nil {
+		err = o.Complete()
+	}
+	return err
+}
+
+// prepare works out what the user left to the market: what fillIn does, and a
 // limit within the slippage and the impact.
 func (o *Order) prepare(s *Session) error {
 	takesLimit := o.Op.Op.IsTrade() || o.Op.Op == messages.OpBook
 	needsLimit := takesLimit && (LimitText(&o.Op) == "" || s.MaxImpact != nil)
-	takesAll := o.Shares != nil && o.Shares.all
+	takesAll := o.Shares != nil && o.Shares.all || len(s.all) > 0
 	if needsLimit || takesAll || o.Complete != nil {
-		asked := o.Op
-		asked.ID, asked.Intent = "", o.Words
-		o.Op.Intent = intentText(s, asked, o.Shares)
+		o.Op.Intent = o.intent(s)
 	}
-	if err := o.Shares.resolve(s, o.Pool); err != nil {
+	if err := o.fillIn(s); err != nil {
 		return err
-	}
-	if o.Complete != nil {
-		if err := o.Complete(); err != nil {
-			return err
-		}
 	}
 	if o.Op.To != "" {
 		s.warnOfNoKey(o.Pool, o.Op.To)
@@ -195,6 +224,17 @@ func intentText[Request messages.Operation | messages.Intent | messages.Workflow
 	}
 	if shares != nil && shares.all {
 		text += " all shares"
+	}
+	return s.asIntent(text)
+}
+
+// asIntent adds what the session knows of a request.
+func (s *Session) asIntent(text string) string {
+	if len(s.all) > 0 {
+		text += " all of " + strings.Join(s.all, ",")
+	}
+	if s.gathers() {
+		text += " gather"
 	}
 	return repeat.Intent(text)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/crosspool/crosspool/client"
+	"github.com/crosspool/crosspool/internal/core/portfolio"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -35,7 +36,10 @@ func (s *Session) ExecutePlan(intent messages.Intent, shares *SharesFlag, pools 
 	}
 	intent.Slippage, intent.MaxImpact, intent.CarryAll = &s.Slippage, s.MaxImpact, shares != nil && shares.all
 	plan, err := s.plan(intent, shares)
-	if err != nil {
+	switch {
+	case err != nil && s.gathers():
+		return s.previewFailedAnywhere(asked, err)
+	case err != nil:
 		return s.previewFailed(pools, asked, s.planFailed(err, intent))
 	}
 	s.showPlan(plan, intent.Token)
@@ -43,14 +47,31 @@ func (s *Session) ExecutePlan(intent messages.Intent, shares *SharesFlag, pools 
 		return err
 	}
 	err = s.sendPlan(plan, intent, asked)
-	return s.planFailed(err, intent)
+	return s.locateFunds(s.planFailed(err, intent), func() portfolio.Needs { return portfolio.NeedsOf(plan.Expected) })
 }
 
-func (s *Session) plan(intent messages.Intent, shares *SharesFlag) (*messages.Plan, error) {
-	if err := shares.resolve(s, intent.From); err != nil {
+func (s *Session) plan(intent messages.Intent, shares *SharesFlag) (_ *messages.Plan, err error) {
+	if intent.Op == messages.OpSwap {
+		err = s.resolveSale(intent.From, intent.Sell, intent.AmountIn)
+	} else {
+		err = s.ResolveAll(intent.To, intent.Add)
+	}
+	if err == nil {
+		err = shares.resolve(s, intent.From)
+	}
+	if err != nil {
 		return nil, err
 	}
-	return s.Client.Plan(s.Step(), intent)
+	return s.fundedPlan(intent)
+}
+
+// fundedPlan asks for a plan, and with --gather adds the carries that pay for it.
+func (s *Session) fundedPlan(intent messages.Intent) (*messages.Plan, error) {
+	plan, err := s.Client.Plan(s.Step(), intent)
+	if err == nil && s.gathers() {
+		err = s.gather(plan, portfolio.NeedsOf(plan.Worst))
+	}
+	return plan, err
 }
 
 func (s *Session) showPlan(plan *messages.Plan, gained string) {
@@ -91,7 +112,7 @@ func (s *Session) sendPlan(plan *messages.Plan, intent messages.Intent, asked st
 		maps.Copy(kept, plan.Worst[intent.From].Amounts)
 		s.ID, intent.CarryAll = client.NewID(), tries < maxWholeMoves
 		intent.MinShares, intent.MinAmounts = new(plan.Worst[intent.To].Shares), kept
-		plan, err = s.Client.Plan(s.Step(), intent)
+		plan, err = s.fundedPlan(intent)
 		if err != nil {
 			return err
 		}

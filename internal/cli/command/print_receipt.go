@@ -129,6 +129,9 @@ func PrintLegs(w io.Writer, legs []messages.Receipt, carries []messages.Carry) {
 // printPlan heads the plan of an arbitrage with its gain in a token, and any other with its impact.
 func printPlan(w io.Writer, plan *messages.Plan, gained string) {
 	outcome := "price impact " + impactText(plan.PriceImpact)
+	if plan.PriceImpact == "" && len(plan.Quotes) == 1 {
+		outcome = string(plan.Quotes[0].Op) // a booking has no price impact
+	}
 	if gained != "" {
 		var gain messages.Amount
 		for _, change := range plan.Expected {

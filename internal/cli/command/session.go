@@ -35,6 +35,8 @@ type Session struct {
 	// ID is that of the request; idGiven is set if an earlier run may have used it.
 	ID      string
 	IDGiven bool
+	// all has the tokens whose amount was given as all, in order.
+	all []string
 
 	Out     *CheckedWriter
 	Client  *client.Client

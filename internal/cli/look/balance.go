@@ -1,56 +1,78 @@
 package look
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/crosspool/crosspool/internal/cli/command"
+	"github.com/crosspool/crosspool/internal/core/portfolio"
 	"github.com/crosspool/crosspool/messages"
 )
 
 func balanceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "balance [POOL]",
-		Short: "Show an account's tokens and shares, and what the shares are worth",
+		Short: "Show an account's tokens and shares, and their total worth",
 		Example: `  crosspool balance
   crosspool balance charging --account charger`,
 		Args: cobra.MaximumNArgs(1),
 	}
 	return command.ForClient(command.AlsoForCalendars(cmd), command.Reads, func(s *command.Session, args []string) error {
-		pools, away, err := s.PoolsNamed(args)
+		names, err := dialFor(s, args)
 		if err != nil {
 			return err
 		}
-		all := struct {
-			OK          bool                `json:"ok"`
-			Accounts    []*messages.Account `json:"accounts"`
-			Unavailable []string            `json:"unavailable,omitzero"`
-		}{OK: true, Unavailable: away}
-		for _, pool := range pools {
-			account, err := s.Client.Account(s.Step(), pool)
-			if err != nil {
-				return err
-			}
-			all.Accounts = append(all.Accounts, account)
+		holdings, err := s.View().Holdings(s.Cmd.Context(), names...)
+		if err != nil {
+			return err
 		}
-		human := func(w io.Writer) {
-			printAccounts(w, s.Account, all.Accounts)
-			printAllowances(w, s, all.Accounts)
-		}
-		if len(args) == 1 {
-			command.Show(s, all.Accounts[0], human)
-			return nil
-		}
-		command.Show(s, &all, human)
-		if len(away) > 0 {
-			return fmt.Errorf("left out, as they do not answer: %s", strings.Join(away, ", "))
-		}
-		return nil
+		showBalances(s, holdings, len(args) == 1)
+		return leftOut(holdings.Away)
 	})
+}
+
+func showBalances(s *command.Session, holdings *portfolio.Portfolio, named bool) {
+	var accounts []*messages.Account
+	for _, place := range holdings.Places {
+		accounts = append(accounts, place.Account)
+	}
+	worth := holdings.Worth()
+	human := func(w io.Writer) {
+		printAccounts(w, s.Account, accounts)
+		printAllowances(w, s, accounts)
+		printWorth(w, worth)
+	}
+	if named {
+		command.Show(s, &struct {
+			*messages.Account
+			Worth portfolio.Worth `json:"worth"`
+		}{accounts[0], worth}, human)
+		return
+	}
+	command.Show(s, &struct {
+		OK          bool                `json:"ok"`
+		Accounts    []*messages.Account `json:"accounts"`
+		Unavailable []string            `json:"unavailable,omitzero"`
+		Worth       portfolio.Worth     `json:"worth"`
+	}{true, accounts, holdings.Away, worth}, human)
+}
+
+func printWorth(w io.Writer, worth portfolio.Worth) {
+	if len(worth.Total)+len(worth.Unpriced) == 0 {
+		return
+	}
+	text := "Total worth: " + cmp.Or(listValues(worth.Total), "0")
+	if len(worth.Booked) > 0 {
+		text += ", with " + listValues(worth.Booked) + " paid for slots to come"
+	}
+	if len(worth.Unpriced) > 0 {
+		text += "; not counted, for want of a price: " + listValues(worth.Unpriced)
+	}
+	fmt.Fprintln(w, text)
 }
 
 func printAccounts(w io.Writer, name string, accounts []*messages.Account) {

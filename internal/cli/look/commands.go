@@ -9,6 +9,7 @@ func Commands() []*cobra.Command {
 		poolsCommand(),
 		showCommand(),
 		balanceCommand(),
+		earningsCommand(),
 		watchCommand(),
 		historyCommand(),
 		statementCommand(),

@@ -13,6 +13,8 @@ func Commands() []*cobra.Command {
 		moveCommand(),
 		arbitrageCommand(),
 		workflowCommand(),
+		carryCommand(),
+		sweepCommand(),
 		transferCommand(),
 		redeemCommand(),
 		mcpCommand(),

@@ -1,6 +1,8 @@
 package trade
 
 import (
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/crosspool/crosspool/internal/cli/command"
@@ -24,10 +26,11 @@ amounts, or give --shares and the --tokens to take for them.`,
 	flags := cmd.Flags()
 	flags.Var(shares, "shares", "`AMOUNT` of shares to burn in FROM, or all")
 	flags.StringSliceVar(&intent.Tokens, "tokens", nil, "with --shares: the `TOKENS` to move")
-	flags.Var(&command.AmountsFlag{Into: &intent.Add}, "add", "also deposit `TOKEN=AMOUNT,...` from your balance in TO")
+	add := flags.StringArray("add", nil, "also deposit `TOKEN=AMOUNT,...` from your balance in TO")
 	flags.Var(command.AmountFlag{Into: &intent.MinShares}, "min-shares", "limit: mint at least this `AMOUNT` in TO")
 	flags.Var(command.AmountFlag{Into: &intent.MaxShares}, "max-shares", "limit, with amounts: burn at most this `AMOUNT` in FROM")
 	flags.Var(&command.AmountsFlag{Into: &intent.MinAmounts}, "min-amounts", "limit, with --shares: withdraw at least `TOKEN=AMOUNT,...`")
+	command.AddGatherFlag(cmd)
 	return command.ForClient(cmd, command.Trades, func(s *command.Session, args []string) (err error) {
 		if intent.From, err = command.PoolArgument(args[0]); err != nil {
 			return err
@@ -36,6 +39,13 @@ amounts, or give --shares and the --tokens to take for them.`,
 			return err
 		}
 		if intent.Amounts, err = command.AmountArguments(args[2:]); err != nil {
+			return err
+		}
+		var added []string
+		for _, list := range *add {
+			added = append(added, strings.Split(list, ",")...)
+		}
+		if intent.Add, err = command.AmountArguments(s.Own(added...)); err != nil {
 			return err
 		}
 		if err := command.CheckRequest(&intent); err != nil {

@@ -20,5 +20,6 @@ A positive amount goes into the pool and a negative one comes out.`,
 		Args: cobra.MinimumNArgs(2),
 	}
 	cmd.Flags().Var(command.AmountFlag{Into: &o.Op.MinShares}, "min-shares", "limit: mint at least this `AMOUNT`; if negative, burn at most that many")
+	command.AddGatherFlag(cmd)
 	return command.ForClient(cmd, command.Trades, o.Run)
 }

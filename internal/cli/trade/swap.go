@@ -28,7 +28,7 @@ Put the amount on the side that you fix. What you sell comes from your balance i
 POOL. If POOL lists what you buy, the swap happens there and that is where you get
 it; --route also looks for a better price through other pools. If POOL does not
 list it, the swap is routed, and the plan shows the pool in which you get it.
---only and --avoid route it too.`,
+--only and --avoid route it too. SELL=all sells all that you have free in POOL.`,
 		Example: `  crosspool swap charging EUR=10 CHARGE
   crosspool swap charging EUR CHARGE=25
   crosspool swap charging CHARGE=100 SLICE
@@ -42,6 +42,7 @@ list it, the swap is routed, and the plan shows the pool in which you get it.
 	flags.Var(command.AmountFlag{Into: &o.Op.MinOut}, "min-out", "limit: get at least this `AMOUNT`")
 	flags.Var(command.AmountFlag{Into: &o.Op.MaxIn}, "max-in", "limit: pay at most this `AMOUNT`")
 	command.AddPoolFlags(cmd, &o.only, &o.avoid)
+	command.AddGatherFlag(cmd)
 	return command.ForClient(cmd, command.Trades, o.run)
 }
 
@@ -81,7 +82,7 @@ func (o *swapOrder) read(s *command.Session, args []string) (err error) {
 	if _, err = command.PoolArgument(args[0]); err != nil {
 		return err
 	}
-	if o.Op.Sell, o.Op.AmountIn, err = command.TokenArgument(args[1]); err != nil {
+	if o.Op.Sell, o.Op.AmountIn, err = command.TokenArgument(s.Own(args[1])[0]); err != nil {
 		return err
 	}
 	if o.Op.Buy, o.Op.AmountOut, err = command.TokenArgument(args[2]); err != nil {

@@ -48,6 +48,7 @@ var All = []Subject{
 	{Pattern: messages.RecipientSubject(pool), Request: of[messages.RecipientRequest](), Answer: of[messages.Recipient]()},
 	{Pattern: messages.TWAPSubject(pool), Request: of[messages.TWAPRequest](), Answer: of[messages.TWAP]()},
 	{Pattern: messages.CandlesSubject(pool), Request: of[messages.CandlesRequest](), Answer: of[messages.Candles]()},
+	{Pattern: messages.ReservesSubject(pool), Request: of[messages.ReservesRequest](), Answer: of[messages.Reserves]()},
 	{Pattern: messages.SlotsSubject(pool), Request: of[messages.SlotsRequest](), Answer: of[messages.Slots]()},
 	{Pattern: messages.BookingsSubject(pool, account), Request: of[messages.BookingsRequest](), Answer: of[messages.Bookings]()},
 	{Pattern: messages.TakingsSubject(pool, account), Request: of[messages.TakingsRequest](), Answer: of[messages.Takings]()},
