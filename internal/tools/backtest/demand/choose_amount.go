@@ -56,7 +56,7 @@ func (l *layout) guessAmount(log *Log) (int, error) {
 		return l.breakTie(best, log)
 	case rank(chosen) <= rankUnknown && len(j.numbers) > 1:
 		log.warn("took %q as the amount because the other numbers look like something else; --amount chooses another", chosen.label)
-	case mentions(chosen.name, qualifierWords) || mentions(chosen.name, meterWords):
+	case isQualified(chosen.name) || mentions(chosen.name, meterWords):
 		log.warn("took %q as the amount, though it may not be what was delivered; --amount chooses another", chosen.label)
 	case chosen.mayBeMoney() && j.hasPayments():
 		log.warn("took %q as the amount, though in a table of payments it may be money; --amount chooses another", chosen.label)
@@ -74,14 +74,30 @@ func (l *layout) breakTie(tied []int, log *Log) (int, error) {
 			return i, nil
 		}
 	}
-	delivered := slices.DeleteFunc(slices.Clone(tied), func(i int) bool { return !mentions(l.columns[i].name, deliveredWords) })
-	if len(delivered) == 1 {
-		log.warn("the amount could be in any of %s; took %q, and --amount chooses another", quoteAll(l.labels(tied)), l.columns[delivered[0]].label)
-		return delivered[0], nil
+	likely := slices.DeleteFunc(slices.Clone(tied), func(i int) bool { return !mentions(l.columns[i].name, deliveredWords) })
+	if len(likely) != 1 {
+		likely = slices.DeleteFunc(slices.Clone(tied), func(i int) bool { return !l.isWhole(i, tied) })
+	}
+	if len(likely) == 1 {
+		log.warn("the amount could be in any of %s; took %q, and --amount chooses another", quoteAll(l.labels(tied)), l.columns[likely[0]].label)
+		return likely[0], nil
 	}
 	labels := l.labels(tied)
 	return 0, fmt.Errorf("the amount could be in any of %s: choose with --amount, as in --amount %q, or add them up with --amount %q",
 		quoteAll(labels), labels[0], strings.Join(labels, " + "))
+}
+
+// isWhole reports whether the others of a group are parts of a column, as "Green
+// energy" is of "Energy": their names add to its own, and they are no larger.
+func (l *layout) isWhole(i int, group []int) bool {
+	const meterError = 1.05 // a second meter may measure the same energy
+	own := words(l.columns[i].name)
+	return !slices.ContainsFunc(group, func(j int) bool {
+		other := words(l.columns[j].name)
+		addsWords := len(other) > len(own) && !slices.ContainsFunc(own, func(word string) bool { return !slices.Contains(other, word) })
+		isPart := addsWords && l.mostRows(i, j, func(whole, part float64) bool { return part <= meterError*whole })
+		return j != i && !isPart
+	})
 }
 
 // sumsUp reports whether a column is the sum of the others of a group.

@@ -200,6 +200,34 @@ func (l *layout) readStarts(options Options) {
 	slices.SortStableFunc(l.byTime, func(a, b int) int { return cmp.Compare(l.starts[a].Milli, l.starts[b].Milli) })
 }
 
+// startAtDeparture takes a departure as the time if most rows have it before
+// the time that was guessed. Such rows are journeys, and not stays.
+func (l *layout) startAtDeparture(options Options, log *Log) {
+	for i, c := range l.columns {
+		isDeparture := mentions(c.name, departureWords) && !isQualified(c.name) && c.holdsTimes()
+		if !isDeparture || slices.Contains(l.times, i) {
+			continue
+		}
+		columns := l.complete([]int{i}, false)
+		if len(columns) == 1 && c.lacksClock() && l.resolution == ByTime {
+			continue
+		}
+		departures, _ := l.readTimes(columns, options)
+		earlier := 0
+		for _, n := range l.byTime {
+			if departures[n].Line != 0 && departures[n].Milli < l.starts[n].Milli {
+				earlier++
+			}
+		}
+		if 2*earlier > len(l.byTime) {
+			log.warn("took %q as the time because it comes before %q; --time chooses another", c.label, l.columns[l.times[0]].label)
+			l.times, l.byTime = columns, nil
+			l.readStarts(options)
+			return
+		}
+	}
+}
+
 // readTimes reads some columns of the sample as times. Where the order of day
 // and month is open it takes one, since only the whole file can settle that.
 // The reader is nil if they are no times.

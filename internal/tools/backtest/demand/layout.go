@@ -67,6 +67,9 @@ func findLayout(t *table, options Options, log *Log) (*layout, error) {
 		return nil, err
 	}
 	lay.readStarts(options)
+	if options.Time == "" {
+		lay.startAtDeparture(options, log)
+	}
 	if err := lay.chooseAmount(options.Amount, log); err != nil {
 		return nil, err
 	}
@@ -216,7 +219,8 @@ func (l *layout) checkWidth() error {
 // collect reads the whole table and keeps the chosen columns.
 func (l *layout) collect(t *table, log *Log) ([]cell, error) {
 	var cells []cell
-	var uneven, multiline []int
+	var uneven, multiline, repeated []int
+	seen := recordSet{}
 	credits := l.newCredits()
 	for r, err := range t.records {
 		if err != nil {
@@ -237,11 +241,21 @@ func (l *layout) collect(t *table, log *Log) ([]cell, error) {
 		if !l.typed && l.hidesRow(r, t.separator) {
 			multiline = append(multiline, int(r.line))
 		}
+		// With only a date, or only a time and an amount, two requests may well look alike.
+		if l.resolution == ByTime && l.width > len(l.times)+1 {
+			isNew := seen.add(r)
+			if !isNew {
+				repeated = append(repeated, int(r.line))
+			}
+		}
 		cells = append(cells, c)
 	}
 	cells = credits.drop(cells, log)
 	if uneven != nil {
 		log.warn("rows without the usual %d fields were counted, but check that their columns line up: %s", l.width, listLines(uneven))
+	}
+	if repeated != nil {
+		log.warn("rows that repeat an earlier one in every field still count, so delete any that was exported twice: %s", listLines(repeated))
 	}
 	if multiline != nil {
 		log.warn("a quoted field takes in what look like further rows, which were not counted; check the quotes: %s", listLines(multiline))

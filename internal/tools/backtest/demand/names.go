@@ -108,13 +108,16 @@ func amountRank(name string) int {
 			rank = r
 		}
 	}
+	if mentions(name, bareAmountWords) && (len(words(name)) == 1 || unitIn(name) != "") {
+		rank = max(rank, rankAmount)
+	}
 	isPower := quantityOf(unitIn(name)) == "W"
 	switch {
 	case namesOther(name) != "":
 		return rankOther
 	case rank == rankUnknown && mentions(name, calendarWords):
 		return rankOther
-	case rank > rankWeak && mentions(name, qualifierWords):
+	case rank > rankWeak && isQualified(name):
 		return rankWeak
 	case rank > rankAmount && mentions(name, meterWords):
 		return rankAmount
@@ -122,6 +125,12 @@ func amountRank(name string) int {
 		return rankPowerDemand
 	}
 	return rank
+}
+
+// isQualified reports whether a name is that of a number beside what was
+// delivered. Gross tonnage is the size of a ship.
+func isQualified(name string) bool {
+	return mentions(name, qualifierWords) || strings.Contains(fold(name), "grosstonnage")
 }
 
 // What a number is, if it is not demand.

@@ -10,8 +10,10 @@ var (
 		дата время *일시* *일자* *시각* *日時* *日付* *时间* *日期*`)
 	startWords = vocabulary(`start* begin from arrival arrived arrive entry connect connected connection plugin plugged
 		*beginn *anfang* ankunft von inicio entrada debut arrivee inizio начал* *시작* *開始* *开始*`)
+	// departureWords name the end of a stay, or the start of a journey.
+	departureWords = vocabulary(`depart* abfahrt salida saida`)
 	// unplugWords say that the vehicle left, and not only that charging ended.
-	unplugWords = vocabulary(`disconnect* unplug* plugout out depart* exit leave left abfahrt salida saida deconnexion`)
+	unplugWords = slices.Concat(departureWords, vocabulary(`disconnect* unplug* plugout out exit leave left deconnexion`))
 	endWords    = slices.Concat(unplugWords, vocabulary(`end ended endtime enddate* stop stopped stoptime finish finished to until done completed
 		*ende endzeit* enddatum endzahler* beendet bis fin fim fine eind* slut* оконч* конец *종료* *終了* *结束*`))
 	// recordWords name a time in the life of the record and not of the request.
@@ -46,16 +48,18 @@ var (
 	amountWords = [...][]string{
 		rankWeak:   vocabulary(`value total count units kw mw power tku tkm wert valor valeur`),
 		rankAmount: vocabulary(`amount`),
-		rankQuantity: vocabulary(`quantity qty volume load usage consumption consumed weight throughput kg mb gb tb
+		rankQuantity: vocabulary(`quantity qty volume load usage consumption consum consumed weight throughput kg mb gb tb
 			*menge *verbrauch verbruik forbruk forbrukning quantidade cantidad quantite quantita consumo consommation`),
 		rankMeasure: slices.Concat(freightWords, vocabulary(`energy *energie energia energi kwh mwh gwh wh квт энергия *충전량* *전력량* *充電量* *電力量* *电量*`)),
 		rankDemand:  vocabulary(`demand bedarf nachfrage demanda demande domanda`),
 	}
 	freightWords = vocabulary(`tonnes tonnage tons tonnen toneladas tu teu teus`)
+	// bareAmountWords name an amount only alone or with a unit, unlike in "delivered_at".
+	bareAmountWords = vocabulary(`delivered dispensed cargo moves`)
 	// deliveredWords name what was handed over, and qualifierWords a number beside it.
 	deliveredWords = vocabulary(`delivered consumed charged added provided supplied dispensed geladen*`)
 	qualifierWords = slices.Concat(sizeWords, vocabulary(`avg average mean median requested needed target estimated forecast planned previous prior remaining loss losses`))
-	sizeWords      = vocabulary(`capacity size rated nominal installed limit max maximum *kapazitat capacite capacidad capacidade *용량* *容量*`)
+	sizeWords      = vocabulary(`capacity size rated nominal installed limit max maximum deadweight dwt *kapazitat capacite capacidad capacidade *용량* *容量*`)
 	batteryWords   = vocabulary(`battery batterie* bateria batteria akku* pack *배터리* *电池*`)
 	// readingWords name a running total. meterWords may, or may name what a meter measured.
 	readingWords = vocabulary(`cumulative cumulated cumul accumulated lifetime running ytd cytd fytd *zahlerstand* *zaehlerstand* meterstand* kumul* acumulad* *누적* *累計* *累计*`)
