@@ -149,7 +149,7 @@ func (c *Curve) price(slot int, from, span messages.Amount) price {
 
 // roughLeft returns 1 − k·x/C.
 func (c *Curve) roughLeft(x messages.Amount) float64 {
-	return c.root + c.slope*c.Capacity.Sub(x).Float64()
+	return c.root + float64(c.slope*c.Capacity.Sub(x).Float64()) // never fused; see packing
 }
 
 // roughPrice returns that of a span of units, from roughLeft at its end.
