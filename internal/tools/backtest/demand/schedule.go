@@ -169,8 +169,10 @@ func (s *scheduleReader) decideTimes() (*timeReader, error) {
 	return decideTimes(dated, s.options, []string{s.columns.names[s.columns.from]})
 }
 
-// spellHours rewrites hours that are numbered from 0 as times of day. Without a 0
-// they may as well be numbered from 1.
+var hourSpan = regexp.MustCompile(`^(\d\d?) ?- ?(\d\d?)$`)
+
+// spellHours rewrites hours that are numbered from 0, alone or as in 00-01, as times
+// of day. Without a 0 they may as well be numbered from 1.
 func (s *scheduleReader) spellHours() {
 	from := s.columns.from
 	hourOf := func(text string) (int, bool) {
@@ -178,13 +180,16 @@ func (s *scheduleReader) spellHours() {
 		return hour, err == nil && hour >= 0 && hour <= 24
 	}
 	startsAtZero := func(r record) bool {
-		hour, ok := hourOf(r.field(from))
+		hour, ok := hourOf(hourSpan.ReplaceAllString(r.field(from), "$1"))
 		return ok && hour == 0
 	}
-	if !slices.ContainsFunc(s.records, startsAtZero) || !mentions(s.columns.names[from], slices.Concat(hourWords, startWords)) {
+	if !slices.ContainsFunc(s.records, startsAtZero) || !mentions(s.columns.names[from], hoursWords) {
 		return
 	}
 	for _, r := range s.records {
+		if text := r.field(from); hourSpan.MatchString(text) {
+			r.fields[from] = hourSpan.ReplaceAllString(text, "$1:00-$2:00")
+		}
 		for _, column := range []int{from, s.columns.until} {
 			if hour, ok := hourOf(fieldAt(r, column)); ok {
 				r.fields[column] = fmt.Sprintf("%02d:00", hour)

@@ -35,7 +35,9 @@ var (
 	priceWords    = vocabulary(`price* *price tariff tarif rate cost *preis prix precio preco prezzo prijs pris`)
 	capacityWords = vocabulary(`capacity *kapazitat capacite capacidad capacidade kapasitet capaciteit`)
 	dateWords     = slices.Concat(dayWords, vocabulary(`date datum dato data fecha`))
-	slotWords     = slices.Concat(startWords, timeWords, clockWords, vocabulary(`slot interval`))
+	// hoursWords name a column whose times may be bare hours.
+	hoursWords = slices.Concat(hourWords, startWords, vocabulary(`hours`))
+	slotWords  = slices.Concat(hoursWords, timeWords, clockWords, vocabulary(`slot interval`))
 	// currencyWords are those that show a price to be in other money than a calendar's.
 	currencyWords = vocabulary(`eur usd gbp chf nok sek dkk pln czk cad aud jpy cent cents ct c pence p ore øre rp`)
 	currencySigns = map[rune]string{'€': "EUR", '£': "GBP", '$': "USD", '¢': "cents"}
