@@ -90,13 +90,12 @@ func (o *Operation) checkForm(given fields) *Error {
 		if given&f.key != f.key {
 			continue
 		}
-		if missing := f.required &^ given; missing != 0 {
-			return badRequest("%s: is missing", missing.first())
-		}
-		extra := given &^ (f.key | f.required | f.optional)
+		missing, extra := f.required&^given, given&^(f.key|f.required|f.optional)
 		switch {
-		case extra == 0:
+		case missing == 0 && extra == 0:
 			return nil
+		case extra == 0:
+			return badRequest("%s: is missing", missing.first())
 		case f.key == 0:
 			return badRequest("%s: does not apply to %s", extra.first(), o.Op)
 		}

@@ -118,7 +118,7 @@ func (s sale) named() (parts []Part, refusal *messages.Error) {
 	var soldOut *messages.Error
 	for _, at := range slices.SortedFunc(maps.Keys(s.op.Slots), time.Time.Compare) {
 		amount := s.op.Slots[at]
-		start, refusal := s.onGrid("slots", at)
+		start, refusal := s.onGrid("slots", at, s.first, s.last)
 		if refusal = cmp.Or(refusal, s.checkOnSale("slots", start), s.checkLots("slots."+text(start), amount)); refusal != nil {
 			return nil, refusal
 		}
@@ -162,7 +162,7 @@ func (s sale) cheapest() ([]Part, *messages.Error) {
 			return nil, ErrHeld
 		}
 		if !s.op.Partial || amount.IsZero() {
-			return nil, s.soldOut(first, last, unheld)
+			return nil, s.soldOut(first, last, unheld, order.Divides(*s.op.Amount, most))
 		}
 	}
 	taken := order.Choose(offered, amount)
@@ -221,8 +221,11 @@ func (s sale) order() (order cheapest.Order, most messages.Amount, refusal *mess
 	return order, most, refusal
 }
 
-func (s sale) soldOut(first, last int64, room messages.Amount) *messages.Error {
+func (s sale) soldOut(first, last int64, room messages.Amount, divides bool) *messages.Error {
 	refusal := messages.ErrSoldOut.Errorf("amount: the slots from %s until %s have room for %s as asked, not for %s", text(first), text(last+s.length), s.quantity(room), s.op.Amount)
+	if !divides {
+		refusal.Message += ", which cannot be made of parts that keep to min_per_slot and max_per_slot"
+	}
 	if op := s.op; !room.IsZero() {
 		refusal.Largest = &messages.Operation{
 			Op: op.Op, Amount: &room, From: op.From, Until: op.Until, For: op.For,

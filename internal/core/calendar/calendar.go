@@ -181,7 +181,8 @@ func (c *Calendar) startFrom(t time.Time) int64 {
 }
 
 // onGrid returns a time that the request gave in that field, if a slot starts then.
-func (c *Calendar) onGrid(field string, t time.Time) (int64, *messages.Error) {
+// If none does, the refusal names the nearest start from first to last.
+func (c *Calendar) onGrid(field string, t time.Time, first, last int64) (int64, *messages.Error) {
 	before, after := c.startOf(t.Unix()), c.startFrom(t)
 	if before == after {
 		return before, nil
@@ -190,7 +191,7 @@ func (c *Calendar) onGrid(field string, t time.Time) (int64, *messages.Error) {
 	if timeOf(after).Sub(t) < t.Sub(timeOf(before)) {
 		nearest = after
 	}
-	return 0, messages.ErrBadRequest.Errorf("%s: no slot starts at %s; one starts every %s, and the nearest at %s", field, t.Format(time.RFC3339Nano), c.terms.Slot, text(nearest))
+	return 0, messages.ErrBadRequest.Errorf("%s: no slot starts at %s; one starts every %s, and the nearest at %s", field, t.Format(time.RFC3339Nano), c.terms.Slot, text(min(max(nearest, first), last)))
 }
 
 // dayOf returns the local date at a time, as a count of days from 1970.

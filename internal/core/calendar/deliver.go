@@ -45,7 +45,7 @@ func (c *Calendar) checkDeliverable(now int64, slot time.Time) (int64, *messages
 	if refusal := c.checkClock(); refusal != nil {
 		return 0, refusal
 	}
-	start, refusal := c.onGrid("slot", slot)
+	start, refusal := c.onGrid("slot", slot, c.oldestStart(now), c.startOf(now))
 	switch {
 	case refusal != nil:
 	case start > now:

@@ -32,8 +32,8 @@ func (c *Calendar) periodsOf(now int64, op *messages.Operation) (periods []perio
 		if op.Periods != nil {
 			prefix = fmt.Sprintf("periods[%d].", i)
 		}
-		from, badFrom := c.onGrid(prefix+"from", g.From)
-		until, badUntil := c.onGrid(prefix+"until", g.Until)
+		from, badFrom := c.onGrid(prefix+"from", g.From, c.startOf(now), forever)
+		until, badUntil := c.onGrid(prefix+"until", g.Until, c.startOf(now)+c.length, forever)
 		if refusal := cmp.Or(badFrom, badUntil); refusal != nil {
 			return nil, refusal
 		}

@@ -3,6 +3,7 @@
 package cheapest
 
 import (
+	"math/big"
 	"slices"
 	"sync"
 
@@ -44,6 +45,16 @@ func (o Order) Largest(slots []Slot, wanted messages.Amount) messages.Amount {
 		}
 	}
 	return room
+}
+
+// Divides reports whether any slots at all could take an amount, at most so much each.
+func (o Order) Divides(amount, most messages.Amount) bool {
+	leading := WholeLotsDown(amount.Sub(o.Lot), most)
+	remainder := amount.Sub(leading)
+	if o.Run.IsZero() { // the others can each give the last what they have above the least
+		remainder = remainder.Add(most.Sub(o.Least).MulDown(new(big.Rat).SetFrac(leading.Units(), most.Units())))
+	}
+	return remainder.Cmp(o.Least) >= 0
 }
 
 // roomiest returns the places of the slots that together hold the most of an
