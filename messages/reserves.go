@@ -1,8 +1,5 @@
 package messages
 
-// ReservesSubject takes a [ReservesRequest] and answers with [Reserves].
-func ReservesSubject(pool string) string { return Prefix + "reserves." + pool }
-
 // MaxReservesSeqs is the most seqs that one [ReservesRequest] may name.
 const MaxReservesSeqs = 100
 

@@ -40,6 +40,9 @@ func TWAPSubject(pool string) string { return Prefix + "twap." + pool }
 // CandlesSubject takes a [CandlesRequest] and answers with [Candles].
 func CandlesSubject(pool string) string { return Prefix + "candles." + pool }
 
+// ReservesSubject takes a [ReservesRequest] and answers with [Reserves].
+func ReservesSubject(pool string) string { return Prefix + "reserves." + pool }
+
 // SlotsSubject takes a [SlotsRequest] and answers with [Slots].
 func SlotsSubject(calendar string) string { return Prefix + "slots." + calendar }
 
