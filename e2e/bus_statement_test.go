@@ -19,12 +19,17 @@ import (
 // run runs the real command on the market as an account, and returns its output.
 func (m *busMarket) run(account string, args ...string) []byte {
 	m.t.Helper()
-	cmd := exec.CommandContext(m.t.Context(), binaryPath(m.t, "crosspool"), append(args, "--server", m.URL(), "--account", account, "--timeout", "1m")...)
+	return runAt(m.t, m.URL(), account, args...)
+}
+
+func runAt(t *testing.T, url, account string, args ...string) []byte {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), binaryPath(t, "crosspool"), append(args, "--server", url, "--account", account, "--timeout", "1m")...)
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "NATS_") })
-	cmd.Stderr = m.t.Output()
+	cmd.Stderr = t.Output()
 	output, err := cmd.Output()
 	if err != nil {
-		m.t.Fatalf("crosspool %q: %v", args, err)
+		t.Fatalf("crosspool %q: %v", args, err)
 	}
 	return output
 }

@@ -44,6 +44,9 @@ func New(t testing.TB) *Market {
 	return m
 }
 
+// SetClock dates the steps that follow. The market begins on 1 January 2025.
+func (m *Market) SetClock(now time.Time) { m.now = now }
+
 func (m *Market) check(err error) {
 	m.t.Helper()
 	if err != nil {
