@@ -63,11 +63,6 @@ func TestAPlainPathOnAnExtremeMarket(t *testing.T) {
 		t.Fatal(err)
 	}
 	fleet := planClient(t, markettest.Start(t, markettest.Parse(t, string(c.Market))), "fleet")
-	// A floor shuts the direct swap, and what is left is ruinous without a limit.
-	if _, err := fleet.Plan(t.Context(), c.Intent); !errors.Is(err, messages.ErrLimitExceeded) {
-		t.Errorf("with no limit got %v, want limit_exceeded", err)
-	}
-	c.Intent.MinOut = new(messages.Amount)
 	plan, err := fleet.Plan(t.Context(), c.Intent)
 	if err != nil {
 		t.Fatal(err)

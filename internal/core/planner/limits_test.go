@@ -172,3 +172,20 @@ func TestAllAboveTheFloors(t *testing.T) {
 		})
 	}
 }
+
+// The floor shuts the direct swap, and the way round it ends in the same pool.
+func TestAFloorThatThePlanGoesRound(t *testing.T) {
+	pools := []messages.State{
+		withFloor(pool("deep", "0", "EUR=1000000", "KWH=1000000", "BAY=1000000"), "KWH", amount("999900")),
+		pool("shallow", "0", "EUR=1", "BAY=1"),
+	}
+	const tooLargeAnyway = `{"op":"swap","sell":"EUR","buy":"KWH","amount_in":"2e6"}`
+	if plan := mustPlan(t, pools, intentOf(t, tooLargeAnyway)); len(plan.Capped) > 0 {
+		t.Errorf("got %v capped, and no leg is near a floor", plan.Capped)
+	}
+	checkRefusals(t, []refusalCase{
+		{name: "the floor is why it loses half", pools: pools, intent: tenThousand + `}`, want: "limit_exceeded: would pay 0.9998"},
+		{name: "the floor shuts a pool out", pools: changed(deepAndShallow(), 0, floor("KWH", "1000000")), intent: tooLargeAnyway, want: "limit_exceeded: "},
+		{name: "a leg stops at the floor", pools: changed(deepAndShallow(), 0, floor("KWH", "999900")), intent: tooLargeAnyway, want: "limit_exceeded: "},
+	})
+}

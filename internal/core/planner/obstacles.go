@@ -16,6 +16,9 @@ const StatusUnavailable messages.Status = "unavailable"
 // statusThin stands for open in a pool under its least supply, which takes no swap.
 const statusThin messages.Status = "thin"
 
+// ruinous is the loss above which a route with obstacles needs a limit.
+const ruinous = 0.5
+
 func markThin(pool *messages.State) *messages.State {
 	if pool.Status != messages.StatusOpen || pool.Shares.Cmp(pool.MinSupply) >= 0 {
 		return pool
@@ -101,13 +104,18 @@ func (p *planner) obstaclesTo(r *route) *obstacles {
 		return o
 	}
 	o.free, _ = p.unhindered().bestRoute(new(big.Rat))
+	lostAnyway := o.free != nil && o.free.impact().Float64() > ruinous
 	for _, pool := range p.allowed {
+		// A pool that has a leg was not skipped. Unless that leg stops at a floor,
+		// it counts only where a floor can be the reason for a ruinous loss.
+		excused := lostAnyway && r.legIn(pool.Pool) != nil
 		for _, t := range pool.Tokens {
 			spare, floored := spareOf(pool, t)
 			if !floored || pool.Status != messages.StatusOpen {
 				continue
 			}
-			if r.isFullAt(pool, t.Token) || o.free.takes(pool.Pool, t.Token).Cmp(spare) > 0 {
+			diverted := !excused && o.free.takes(pool.Pool, t.Token).Cmp(spare) > 0
+			if diverted || r.isFullAt(pool, t.Token) {
 				o.capped = append(o.capped, floorObstacle(pool, t))
 			}
 		}
@@ -146,7 +154,7 @@ func (p *planner) checkLoss(r *route, o *obstacles) *messages.Error {
 	if o.free != nil {
 		loss = max(loss, 1-math.Pow(r.result.Float64()/o.free.result.Float64(), r.flow.sense))
 	}
-	if loss <= 0.5 {
+	if loss <= ruinous {
 		return nil
 	}
 	outcome, limit := fmt.Sprintf("pay %s %s", r.result, p.intent.Buy), "min_out"
