@@ -69,9 +69,9 @@ func TestFaultFlood(t *testing.T) {
 	flood.awaitOverload()
 	endFlood()
 
-	// Once the server has the whole flood, a swap that is executed comes after it.
+	// Once the server has the whole flood, a swap of the same account comes after it.
 	s.check(flood.nc.FlushTimeout(patience))
-	last, err := s.as("bob").SwapExactIn(s.context(), "wide", "T0", messages.MustAmount("1"), "T1")
+	last, err := s.as("ann").SwapExactIn(s.context(), "wide", "T0", messages.MustAmount("1"), "T1")
 	s.check(err)
 	s.check(flood.nc.FlushTimeout(patience))
 	s.await("the answers to be read", func() error {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/ledger"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/service"
@@ -20,13 +21,6 @@ type endpoints struct {
 	list    []*service.Endpoint
 	current atomic.Pointer[term]
 }
-
-// maxBacklog bounds the answers that wait for the journal. What finishes a hold
-// has room beyond it.
-const (
-	maxBacklog     = 16 << 10
-	maxPeerBacklog = 2 * maxBacklog
-)
 
 // announce defines the endpoints and lists the node in `nats micro`.
 func (n *Node) announce() (*service.Group, error) {
@@ -75,10 +69,18 @@ func (t *term) obstacle(r service.Request) *messages.Error {
 	if f := t.stall.failure.Load(); f != nil {
 		return t.unstored(messages.ErrUnavailable, f.cause)
 	}
-	if r.Flooded || t.backlog.Load() >= maxBacklog {
-		return messages.ErrOverloaded.Errorf("%s has more requests than it can queue; this one was not executed, and may be sent again shortly", t.listing.Title())
+	if r.Flooded {
+		return t.overloaded()
+	}
+	admitted := t.backlog.admit(r.Account)
+	if !admitted {
+		return t.overloaded()
 	}
 	return nil
+}
+
+func (t *term) overloaded() *messages.Error {
+	return messages.ErrOverloaded.Errorf("%s has more requests than it can queue; this one was not executed, and may be sent again shortly", t.listing.Title())
 }
 
 func (t *term) operate(r service.Request) {
@@ -94,8 +96,15 @@ func (t *term) operate(r service.Request) {
 		return
 	}
 	op := new(messages.Operation)
-	if t.node.out.Decode(r, op) {
-		t.step(func(now time.Time) { t.ledger.Operate(now, r.To, r.Account, op) })
+	decoded := t.node.out.Decode(r, op)
+	if !decoded {
+		return
+	}
+	var search *ledger.Search
+	t.step(func(now time.Time) { search = t.ledger.Begin(now, r.To, r.Account, op) })
+	if search != nil {
+		search.Run()
+		t.step(func(now time.Time) { t.ledger.Conclude(now, search) })
 	}
 }
 
@@ -119,14 +128,21 @@ func (t *term) accept(r service.Request, into messages.Request) bool {
 
 // query answers a request that only reads the ledger.
 func query[A any](t *term, r service.Request, into messages.Request, read func(now time.Time) (A, *messages.Error)) {
-	if !t.accept(r, into) {
-		return
+	if t.accept(r, into) {
+		answer, refusal := look(t, read)
+		reply(t, r, answer, refusal)
 	}
+}
+
+func look[A any](t *term, read func(now time.Time) (A, *messages.Error)) (A, *messages.Error) {
 	t.mu.Lock()
+	defer t.mu.Unlock()
 	now := time.Now()
 	t.ledger.Advance(now)
-	answer, refusal := read(now)
-	t.mu.Unlock()
+	return read(now)
+}
+
+func reply[A any](t *term, r service.Request, answer A, refusal *messages.Error) {
 	if refusal != nil {
 		t.step(func(time.Time) { t.ledger.Refuse(r.To, "", refusal) })
 		return
@@ -137,7 +153,17 @@ func query[A any](t *term, r service.Request, into messages.Request, read func(n
 
 func (t *term) quote(r service.Request) {
 	var request messages.QuoteRequest
-	query(t, r, &request, func(now time.Time) (messages.Receipt, *messages.Error) { return t.ledger.Quote(now, &request) })
+	if !t.accept(r, &request) {
+		return
+	}
+	var search *ledger.Search
+	receipt, refusal := look(t, func(now time.Time) (messages.Receipt, *messages.Error) {
+		receipt, refusal := t.ledger.Quote(now, &request)
+		search = t.ledger.QuoteSearch(now, &request, refusal)
+		return receipt, refusal
+	})
+	search.Run()
+	reply(t, r, receipt, refusal)
 }
 
 func (t *term) twap(r service.Request) {
@@ -209,9 +235,12 @@ func (t *term) peer(r service.Request) {
 	switch {
 	case err != nil:
 		refusal = messages.ErrBadRequest.Errorf("%.200v", err)
-	case request.Hold != nil || request.State:
+	case request.Hold != nil:
+		r.Account = request.Hold.Attempt.Key.Account
 		refusal = t.obstacle(r)
-	case t.backlog.Load() >= maxPeerBacklog:
+	case request.State:
+		refusal = t.obstacle(r)
+	case t.backlog.size.Load() >= maxPeerBacklog:
 		return // it is sent again, and failing that the pool finishes by itself
 	}
 	if refusal != nil {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/ledger"
+	"github.com/crosspool/crosspool/internal/service"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -20,6 +21,7 @@ type read struct {
 }
 
 const (
+	// These are for one account.
 	maxRecalls   = 16 << 10
 	maxHistories = 256
 	readPatience = 5 * time.Second
@@ -34,33 +36,26 @@ func (t *term) queueRead(r read) {
 	case r.output.Redemptions != nil:
 		queue, r.queued = t.redemptionPages, time.Now()
 	}
-	select {
-	case queue <- r:
-	default:
-		if queue != t.recalls {
-			t.node.out.Refuse(r.output.To, "", messages.ErrOverloaded.Errorf("%s has %d pages to read; ask again shortly", t.listing.Title(), maxHistories))
-		}
+	queued := queue.Offer(r.output.Account, r)
+	if !queued && queue != t.recalls {
+		t.node.out.Refuse(r.output.To, "", messages.ErrOverloaded.Errorf("%s has too many pages to read; ask again shortly", t.listing.Title()))
 	}
 }
 
-func (t *term) answerReads(queue <-chan read) {
+func (t *term) answerReads(queue *service.Line[read]) {
 	reader := &ledger.Reader{Listing: t.listing, Body: func(number uint64) ([]byte, error) {
 		ctx, cancel := context.WithTimeout(t.ctx, readPatience)
 		defer cancel()
 		record, err := t.node.journal.Read(ctx, number)
 		return record.Body, err
 	}}
-	for {
-		select {
-		case r := <-queue:
-			err := t.answerRead(reader, &r)
-			if err != nil {
-				t.readFailed(err)
-			}
-		case <-t.ctx.Done():
-			return
+	context.AfterFunc(t.ctx, queue.Discard)
+	queue.Serve(func(r read, _ bool) {
+		err := t.answerRead(reader, &r)
+		if err != nil {
+			t.readFailed(err)
 		}
-	}
+	})
 }
 
 func (t *term) answerRead(reader *ledger.Reader, r *read) error {

@@ -49,9 +49,8 @@ func (t *term) reserves(r service.Request) {
 	case last > seq:
 		t.node.out.Refuse(r.To, "", messages.ErrBadRequest.Errorf("seqs: pool %s has not reached %d", t.listing.Name, last))
 	default:
-		select {
-		case t.reservesQueries <- reservesQuery{r.To, request.Seqs}:
-		default:
+		queued := t.reservesQueries.Offer(r.Sender, reservesQuery{r.To, request.Seqs})
+		if !queued {
 			t.node.out.Refuse(r.To, "", t.stillReading())
 		}
 	}
@@ -65,23 +64,19 @@ func (t *term) stillReading() *messages.Error {
 // that it leaves spare later queries all but one stretch for each seq.
 func (t *term) answerReserves() {
 	way := way{journal: t.node.journal, pool: t.listing.Name, points: []waypoint{{course: ledger.NewCourse(t.listing)}}}
-	for {
-		select {
-		case <-t.ctx.Done():
-			return
-		case q := <-t.reservesQueries:
-			moments, err := way.moments(t.ctx, q.seqs)
-			switch {
-			case err != nil:
-				t.node.out.Refuse(q.to, "", messages.ErrUnavailable.Errorf("pool %s cannot read its journal: %v", t.listing.Name, err))
-				t.readFailed(err)
-			case len(moments) == 0:
-				t.node.out.Refuse(q.to, "", t.stillReading())
-			default:
-				t.node.out.Send(q.to, codec.JSON(&messages.Reserves{OK: true, Pool: t.listing.Name, Moments: moments}))
-			}
+	context.AfterFunc(t.ctx, t.reservesQueries.Discard)
+	t.reservesQueries.Serve(func(q reservesQuery, _ bool) {
+		moments, err := way.moments(t.ctx, q.seqs)
+		switch {
+		case err != nil:
+			t.node.out.Refuse(q.to, "", messages.ErrUnavailable.Errorf("pool %s cannot read its journal: %v", t.listing.Name, err))
+			t.readFailed(err)
+		case len(moments) == 0:
+			t.node.out.Refuse(q.to, "", t.stillReading())
+		default:
+			t.node.out.Send(q.to, codec.JSON(&messages.Reserves{OK: true, Pool: t.listing.Name, Moments: moments}))
 		}
-	}
+	})
 }
 
 // way has the waypoints found so far, in order. The first is the journal's start.

@@ -3,7 +3,6 @@ package poolnode
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -21,8 +20,7 @@ type term struct {
 	// mu guards the replica, except its head, which is the writer's.
 	mu sync.Mutex
 	*replica
-	// backlog is the ledger's, for handlers to read without the lock.
-	backlog  atomic.Int64
+	backlog  backlog
 	listing  pricing.Listing
 	receipts *ledger.ReceiptWriter
 	held     *lease.Term
@@ -36,8 +34,8 @@ type term struct {
 	wakeWriter, wakeClock chan struct{}
 	// These are reads of the journal, kept apart so that a flood of one kind cannot
 	// hold up another, above all the answers to repeats.
-	recalls, histories, redemptionPages chan read
-	reservesQueries                     chan reservesQuery
+	recalls, histories, redemptionPages *service.Line[read]
+	reservesQueries                     *service.Line[reservesQuery]
 	// flushes are closed by the writer when it next has nothing to write.
 	flushes []chan struct{}
 
@@ -60,9 +58,9 @@ func newTerm(r *replica, held *lease.Term, writer uuid.UUID) *term {
 		replica: r, listing: r.ledger.Listing(), receipts: ledger.NewReceiptWriter(r.ledger.Listing()),
 		held: held, writer: writer,
 		wakeWriter: make(chan struct{}, 1), wakeClock: make(chan struct{}, 1),
-		recalls: make(chan read, maxRecalls), histories: make(chan read, maxHistories),
-		redemptionPages: make(chan read, maxHistories), past: past{built: make(chan struct{})},
-		reservesQueries: make(chan reservesQuery, maxReservesQueries),
+		recalls: service.NewLine[read](maxRecalls), histories: service.NewLine[read](maxHistories),
+		redemptionPages: service.NewLine[read](maxHistories), past: past{built: make(chan struct{})},
+		reservesQueries: service.NewLine[reservesQuery](maxReservesQueries),
 	}
 }
 
@@ -133,7 +131,7 @@ func (t *term) step(input func(now time.Time)) {
 	if !t.held.Fresh() {
 		t.ledger.Fence()
 	}
-	t.backlog.Store(int64(t.ledger.Backlog()))
+	t.backlog.set(t.ledger.Backlog())
 	t.mu.Unlock()
 	wake(t.wakeWriter)
 }

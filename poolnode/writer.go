@@ -51,7 +51,7 @@ func (t *term) cut() (ledger.Batch, bool) {
 	if batch.Record != 0 {
 		t.takeSnapshot(recordCost + batch.Entries)
 	}
-	t.backlog.Store(int64(t.ledger.Backlog()))
+	t.backlog.set(t.ledger.Backlog())
 	g := &t.node.gauges
 	g.seq.Store(t.ledger.Seq())
 	g.holds.Store(int64(t.ledger.Holds()))

@@ -126,16 +126,33 @@ func (l *Ledger) gain(delta pricing.Vector) pricing.Vector {
 // checkFunds refuses a change of between least and most in an account's
 // holdings, unless both ends are possible whichever of its holds commit.
 func (l *Ledger) checkFunds(name string, least, most pricing.Vector) *messages.Error {
-	free, fullest := l.free(name), l.holdings(name)
+	f := l.fundsOf(name)
+	return f.check(least, most)
+}
+
+// funds is the least and the most that an account can have once its holds have ended.
+type funds struct {
+	listing       *pricing.Listing
+	name          string
+	free, fullest pricing.Vector
+}
+
+// fundsOf returns vectors that the ledger may go on to change.
+func (l *Ledger) fundsOf(name string) funds {
+	f := funds{listing: &l.listing, name: name, free: l.free(name), fullest: l.holdings(name)}
 	if claims := l.holds.byAccount[name]; claims != nil {
-		fullest = fullest.Plus(claims.due)
+		f.fullest = f.fullest.Plus(claims.due)
 	}
-	for i := range free {
-		if least[i].Sign() < 0 && free[i].Cmp(least[i].Neg()) < 0 {
-			return messages.ErrInsufficientFunds.Errorf("needs %s %s, and %s has %s free in %s", least[i].Neg(), l.listing.Label(i), name, free[i], l.listing.Title())
+	return f
+}
+
+func (f *funds) check(least, most pricing.Vector) *messages.Error {
+	for i, free := range f.free {
+		if least[i].Sign() < 0 && free.Cmp(least[i].Neg()) < 0 {
+			return messages.ErrInsufficientFunds.Errorf("needs %s %s, and %s has %s free in %s", least[i].Neg(), f.listing.Label(i), f.name, free, f.listing.Title())
 		}
-		if most[i].Sign() > 0 && !fullest[i].Add(most[i]).InRange() {
-			return messages.ErrTooLarge.Errorf("%s more %s would take the balance of %s to 10^18", most[i], l.listing.Label(i), name)
+		if most[i].Sign() > 0 && !f.fullest[i].Add(most[i]).InRange() {
+			return messages.ErrTooLarge.Errorf("%s more %s would take the balance of %s to 10^18", most[i], f.listing.Label(i), f.name)
 		}
 	}
 	return nil

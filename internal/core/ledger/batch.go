@@ -17,10 +17,12 @@ type Batch struct {
 	answerBytes int
 }
 
-// Output is one thing to do. Exactly one field besides To is set.
+// Output is one thing to do. Exactly one field besides To and Account is set.
 type Output struct {
 	// To is the address that came with the input.
 	To string
+	// Account is set with what has to be read from the journal, and says for whom.
+	Account string
 	// Entry is the operation or the finish to answer with.
 	Entry *Entry
 	// Recall is where such an entry is, for a repeat.

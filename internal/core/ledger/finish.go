@@ -14,7 +14,7 @@ import (
 // workflow afterwards; see [peer.Merge].
 func (l *Ledger) finish(now time.Time, decision *peer.Decision, vouched uuid.UUID) Output {
 	if ended, known := l.findID(keyOf(workflowID, decision.Key.Account, decision.Key.ID)); known {
-		return Output{Recall: ended.at}
+		return Output{Account: decision.Key.Account, Recall: ended.at}
 	}
 	if h := l.holds.byKey[decision.Key]; h == nil {
 		// The pool may have forgotten another ending, which this one must not

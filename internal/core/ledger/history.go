@@ -49,7 +49,7 @@ func (l *Ledger) History(to, name string, request *messages.HistoryRequest) {
 			q.refund = refund
 		}
 	}
-	l.batches.send(Output{To: to, History: q})
+	l.batches.send(Output{To: to, Account: name, History: q})
 }
 
 func (q *HistoryQuery) wants(when stamp) bool {

@@ -72,7 +72,7 @@ func (w waiter) isSameHold(other waiter) bool {
 func (l *Ledger) tryHold(now time.Time, w *waiter, behind bool) (answered bool) {
 	attempt := &w.hold.Attempt
 	if ended, known := l.findID(w.key); known {
-		l.batches.send(Output{To: w.to, Recall: ended.at})
+		l.batches.send(Output{To: w.to, Account: w.account, Recall: ended.at})
 		return true
 	}
 	reply := new(peer.Reply)

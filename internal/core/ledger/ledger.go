@@ -54,10 +54,11 @@ type Ledger struct {
 	released releaseSet
 
 	// What follows is not stored: a restart loses it, and callers send again.
-	queue   queue
-	batches batcher
-	broken  error
-	scratch pricing.Vector
+	queue    queue
+	searches ration
+	batches  batcher
+	broken   error
+	scratch  pricing.Vector
 }
 
 // Config holds a ledger's settings. The zero value is that of a real pool.

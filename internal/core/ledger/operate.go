@@ -4,36 +4,65 @@ import (
 	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
+	"github.com/crosspool/crosspool/internal/core/pricing"
 	"github.com/crosspool/crosspool/messages"
 )
 
 // Operate takes a normalized operation, which must not be modified afterwards.
 // Its answer comes in a later batch if it has to wait for holds to end.
 func (l *Ledger) Operate(now time.Time, to, account string, op *messages.Operation) {
-	w := waiter{to: to, account: account, op: op}
+	if s := l.Begin(now, to, account, op); s != nil {
+		s.Run()
+		l.Conclude(now, s)
+	}
+}
+
+// Begin is Operate, except for a trade that is too large. It then does nothing,
+// and returns a search. Run that and pass it to Conclude, before the account's
+// next operation.
+func (l *Ledger) Begin(now time.Time, to, account string, op *messages.Operation) *Search {
+	w := waiter{to: to, account: account, op: op, mayLeave: true}
 	if op.ID != "" {
 		w.key, w.digest = keyOf(operationID, account, op.ID), codec.OperationDigest(op)
 	}
+	l.take(now, &w)
+	if w.search != nil {
+		w.search.waiter = w
+	}
+	return w.search
+}
+
+// Conclude judges the operation of a search afresh. If it is refused as before,
+// the refusal names what the search found.
+func (l *Ledger) Conclude(now time.Time, s *Search) {
+	w := s.waiter
+	w.mayLeave = false
+	l.take(now, &w)
+}
+
+// take answers an operation or queues it, unless it leaves for a search.
+func (l *Ledger) take(now time.Time, w *waiter) {
 	now = rounded(now)
 	l.Advance(now)
-	answered := l.tryOperation(now, &w, l.queue.operations[account] > 0)
-	if answered {
+	taken := l.tryOperation(now, w, l.queue.operations[w.account] > 0)
+	if taken {
 		return
 	}
-	queued := l.queue.push(w)
+	w.mayLeave, w.search = false, nil
+	queued := l.queue.push(*w)
 	if queued {
 		return
 	}
 	refusal := l.overloaded()
-	if l.Knows(account, op.ID) {
+	if l.Knows(w.account, w.op.ID) {
 		refusal = messages.ErrPending.Errorf("it is waiting in %s for holds to end; send the same id again to learn the outcome", l.listing.Title())
 	}
-	l.Refuse(to, op.ID, refusal)
+	l.Refuse(w.to, w.op.ID, refusal)
 }
 
-// tryOperation answers an operation, unless it must wait. One that is behind
-// another of its account is answered only if it cannot be executed anyway.
-func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (answered bool) {
+// tryOperation answers an operation or gives it a search, unless it must wait. One
+// that is behind another of its account is answered only if it cannot be executed anyway.
+func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (taken bool) {
 	if out, settled := l.answerByID(now, w); settled {
 		l.batches.send(out)
 		return true
@@ -47,7 +76,10 @@ func (l *Ledger) tryOperation(now time.Time, w *waiter, behind bool) (answered b
 		return false
 	}
 	if e.Refusal != nil {
-		l.advise(e)
+		l.advise(e, w)
+	}
+	if w.mayLeave && w.search != nil {
+		return true
 	}
 	if e.Refusal != nil && w.op.ID == "" {
 		l.Refuse(w.to, "", e.Refusal)
@@ -70,7 +102,7 @@ func (l *Ledger) answerByID(now time.Time, w *waiter) (out Output, settled bool)
 	var refusal *messages.Error
 	switch first, repeat := l.findID(w.key); {
 	case repeat && first.digest == w.digest:
-		return Output{To: w.to, Recall: first.at}, true
+		return Output{To: w.to, Account: w.account, Recall: first.at}, true
 	case repeat:
 		refusal = messages.ErrIDConflict.Errorf("id: %s already used it in %s for an operation with other content", w.account, l.listing.Title())
 	default:
@@ -125,9 +157,17 @@ func (l *Ledger) rowOf(op messages.Op) (operation, *messages.Error) {
 	return row, nil
 }
 
-func (l *Ledger) advise(e *Entry) {
-	if row := l.rows[e.Op.Op]; row.advise != nil && !l.config.Volatile {
-		row.advise(e)
+// advise adds the largest trade that would pass to a refusal, or gives the waiter
+// a search for it.
+func (l *Ledger) advise(e *Entry, w *waiter) {
+	switch search := l.rows[e.Op.Op].search; {
+	case search == nil:
+	case w.mayLeave:
+		w.search = search(e)
+	case w.search == nil:
+		l.runRationed(search(e), e.Account)
+	case w.search.refusal.Code == e.Refusal.Code:
+		pricing.SetLargest(e.Refusal, w.search.refusal.Largest)
 	}
 }
 

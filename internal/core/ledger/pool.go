@@ -24,7 +24,7 @@ type poolRules struct {
 
 func (p *poolRules) operations() map[messages.Op]operation {
 	l := p.ledger
-	trade := operation{judge: p.judgeTrade, advise: p.advise, apply: p.applyTrade}
+	trade := operation{judge: p.judgeTrade, search: p.search, apply: p.applyTrade}
 	return map[messages.Op]operation{
 		messages.OpSwap:      trade,
 		messages.OpDeposit:   trade,

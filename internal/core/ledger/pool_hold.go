@@ -11,7 +11,7 @@ import (
 func (p *poolRules) promise(e *Entry, carry pricing.Vector) *messages.Error {
 	part, refusal := p.judgePart(e, carry)
 	if refusal != nil && e.Hold.Leg != nil {
-		p.addLargest(refusal, e, e.Hold.Leg, carry)
+		p.ledger.runRationed(p.searchWithMeans(refusal, e, e.Hold.Leg, carry), e.Account)
 	}
 	if refusal != nil {
 		return refusal

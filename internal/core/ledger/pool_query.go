@@ -33,11 +33,7 @@ func (p *poolRules) heartbeat(state *messages.State) (subject string, body []byt
 func (p *poolRules) quoteIndex() int { return slices.Index(p.pool.Tokens, p.ledger.genesis.Quote) }
 
 func (p *poolRules) quote(now time.Time, request *messages.QuoteRequest) (messages.Receipt, *messages.Error) {
-	receipt, refusal := p.pool.Quote(now, &request.Operation, request.Explain)
-	if refusal != nil {
-		p.pool.AddLargest(refusal, now, &request.Operation, nil)
-	}
-	return receipt, refusal
+	return p.pool.Quote(now, &request.Operation, request.Explain)
 }
 
 // TWAP returns a token's time-weighted mean prices.

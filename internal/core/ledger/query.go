@@ -28,6 +28,7 @@ func (l *Ledger) State(now time.Time) *messages.State {
 func (l *Ledger) Heartbeat(now time.Time) { l.Send(l.rules.heartbeat(l.State(now))) }
 
 // Quote returns the receipt that a normalized leg would get now, funds aside.
+// [Ledger.QuoteSearch] completes its refusal.
 func (l *Ledger) Quote(now time.Time, request *messages.QuoteRequest) (messages.Receipt, *messages.Error) {
 	now = rounded(now)
 	if refusal := checkDeadline(now, request.Deadline); refusal != nil {

@@ -34,6 +34,9 @@ type waiter struct {
 	op      *messages.Operation
 	digest  codec.Digest
 	hold    *peer.Hold
+	// mayLeave is set while an operation may yet leave the ledger for its search.
+	mayLeave bool
+	search   *Search
 }
 
 func (q *queue) push(w waiter) (fits bool) {

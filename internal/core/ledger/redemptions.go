@@ -66,7 +66,7 @@ func (l *Ledger) Redemptions(to, issuer string, request *messages.RedemptionsReq
 	if a := l.accounts.find(issuer); a != nil {
 		q.trail = a.Redemptions.clone()
 	}
-	l.batches.send(Output{To: to, Redemptions: q})
+	l.batches.send(Output{To: to, Account: issuer, Redemptions: q})
 }
 
 // NeedsPast reports whether Run must be given a reader that has one.

@@ -64,8 +64,9 @@ type operation struct {
 	alone bool
 	// judge fills in the result, refuses, or returns mustWait.
 	judge func(*Entry) *messages.Error
-	// advise, if not nil, adds what would pass to the entry's refusal.
-	advise func(*Entry)
+	// search, if not nil, returns the search for what would pass in place of a
+	// refused entry, or nil.
+	search func(*Entry) *Search
 	// apply makes the change that was judged. An error is a broken invariant.
 	apply func(*Entry) error
 }

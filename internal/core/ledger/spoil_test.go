@@ -3,7 +3,9 @@ package ledger
 import (
 	"fmt"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/messages"
@@ -149,5 +151,51 @@ func TestOnlyAnIssuerPaysNewNamesWithoutEnd(t *testing.T) {
 		r.do(id, c.from, transferOf(id, c.to))
 		r.expect(id, c.want)
 		r.restart()
+	}
+}
+
+func TestASearchRunsApartFromTheLedger(t *testing.T) {
+	r := newRig(t, Config{})
+	tooLarge := `{"id":"a",` + sellA("101")[1:]
+	search := r.Begin(r.now, "first", "cat", r.parse(tooLarge))
+	if search == nil || r.Knows("cat", "a") {
+		t.Fatalf("got the search %v, want one, and nothing recorded", search)
+	}
+	var running sync.WaitGroup
+	running.Go(search.Run)
+	r.do("bob", "bob", sellA("1000"))
+	running.Wait()
+	r.Conclude(r.now, search)
+	r.flush()
+	r.expect("first", "insufficient_funds")
+	if got := r.answers["first"].Entry.Refusal.Largest; got == nil || got.AmountIn.String() != "100" {
+		t.Errorf("got the largest trade %+v, want one of 100", got)
+	}
+
+	search = r.Begin(r.now, "paid", "cat", r.parse(sellA("101")))
+	search.Run()
+	r.do("ann", "ann", `{"op":"transfer","to":"cat","amounts":{"A":"1"}}`)
+	r.Conclude(r.now, search)
+	r.flush()
+	r.expect("paid", "done")
+}
+
+func TestSearchesForHoldsAreRationed(t *testing.T) {
+	r := newRig(t, Config{})
+	advised := func(account string) bool {
+		r.hold(r.newHold("w", account, sellA("1e6")))
+		r.expect("w", "insufficient_funds")
+		return r.answers["w"].Peer.Refusal.Largest != nil
+	}
+	count := 0
+	for range searchTokens {
+		if advised("cat") {
+			count++
+		}
+	}
+	other := advised("bob")
+	r.now = r.now.Add(time.Second)
+	if later := advised("cat"); count != searchTokens/4 || !other || !later {
+		t.Errorf("cat got %d searches, bob %v and cat later %v; want %d, true and true", count, other, later, searchTokens/4)
 	}
 }
