@@ -99,3 +99,16 @@ func TestWatchSumsUpTheSlotsThatChanged(t *testing.T) {
 		t.Errorf("got\n%s\nwant a match for %s", got, want)
 	}
 }
+
+func TestADeadlineThatIsTooNearIsToldWhatWouldPass(t *testing.T) {
+	t.Parallel()
+	crosspool := startYard(t, "unit: kWh, zone: Asia/Tokyo")
+	soon := time.Now().Add(2 * time.Hour).In(time.FixedZone("Tokyo", 9*60*60))
+	line := []string{"book", "yard", "40", "--kw", "11", "--by", soon.Format("15:04")}
+	later := soon.AddDate(0, 0, 1).Format("Mon 2006-01-02 15:04")
+	if got := crosspool(command.ExitFailed, line...); !strings.Contains(got, `--by "`+later+`"`) || !strings.Contains(got, "--partial") {
+		t.Errorf("got\n%s\nwant --by %q and --partial offered", got, later)
+	}
+	crosspool(command.ExitDone, append(line, "--partial", "--dry-run")...)
+	crosspool(command.ExitDone, append(line, "--by", later)...)
+}

@@ -21,6 +21,8 @@ type booking struct {
 	by        clockFlag
 	at        []string
 	kw, minKW *messages.Amount
+	// deadline is by, once it is placed in the calendar's zone.
+	deadline time.Time
 }
 
 // namedSlot is one --at.
@@ -90,10 +92,14 @@ func (b *booking) bookCheapest(s *command.Session, calendar string) error {
 	words := []string{b.from.String(), b.by.String(), fmt.Sprint(b.kw), fmt.Sprint(b.minKW)}
 	err := execute(s, &b.Order, calendar, words, b.completeCheapest)
 	mayBeTooSoon := errors.Is(err, messages.ErrExpired) || errors.Is(err, messages.ErrSoldOut)
-	if mayBeTooSoon && b.by.IsClock() {
-		return &command.ExitError{Code: command.ExitFailed, Err: err, Advice: fmt.Sprintf(`that is the next %s; for a later one, name its day too`, &b.by)}
+	if !mayBeTooSoon || !b.by.IsClock() {
+		return err
 	}
-	return err
+	advice := fmt.Sprintf("that is the next %s; for the one after, give --by %q", &b.by, localtime.Text(b.deadline.AddDate(0, 0, 1)))
+	if refusal, ok := errors.AsType[*messages.Error](err); ok && refusal.Largest != nil {
+		advice += "; to take what there is, add --partial"
+	}
+	return &command.ExitError{Code: command.ExitFailed, Err: err, Advice: advice}
 }
 
 func (b *booking) completeCheapest(c site) (err error) {
@@ -103,6 +109,7 @@ func (b *booking) completeCheapest(c site) (err error) {
 	if b.Op.Until, err = c.next(b.by.timeFlag, b.Op.From); err != nil {
 		return err
 	}
+	b.deadline = c.Local(b.Op.Until)
 	if b.kw == nil && b.minKW == nil {
 		return nil
 	}
