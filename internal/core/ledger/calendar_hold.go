@@ -3,6 +3,7 @@ package ledger
 import (
 	"cmp"
 	"errors"
+	"strings"
 
 	"github.com/crosspool/crosspool/internal/core/calendar"
 	"github.com/crosspool/crosspool/internal/core/pricing"
@@ -22,11 +23,19 @@ func (c *calendarRules) promise(e *Entry, carry pricing.Vector) *messages.Error 
 			return mustWait
 		}
 		if refusal != nil {
-			return refusal
+			return c.named(refusal)
 		}
 		e.Effect, gain = effect, carry.Plus(money(effect.Cost.Neg()))
 	}
 	return c.ledger.checkFunds(e.Account, gain, gain)
+}
+
+// named makes a leg's refusal name the calendar, or the coordinator would call it a pool.
+func (c *calendarRules) named(refusal *messages.Error) *messages.Error {
+	if title := c.ledger.listing.Title(); !strings.Contains(refusal.Message, title) {
+		refusal.Message = title + ": " + refusal.Message
+	}
+	return refusal
 }
 
 func (c *calendarRules) judgeLeg(e *Entry) (*calendar.Effect, *messages.Error) {

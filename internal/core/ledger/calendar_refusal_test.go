@@ -28,3 +28,9 @@ func TestABookingByAmountAndBySlotsIsToldToChoose(t *testing.T) {
 		t.Errorf("got %v, want %s", err, want)
 	}
 }
+
+func TestAWorkflowIsToldWhichCalendarRefusedItsLeg(t *testing.T) {
+	d := newDepot(t, "")
+	d.hold(d.newHold("w", "ann", hours(`{"op":"book","slots":{"@1":"11"}}`)))
+	d.shows("the refusal", d.answers["w"].Peer.Refusal.Error(), "sold_out: calendar p: slots:")
+}
