@@ -97,6 +97,9 @@ func (s *Site) started(c *charger, call string, report *ocpp.Report) {
 	if old := c.on(connector); old != nil {
 		s.read(old, at, register)
 		s.end(old, "another has started on its connector")
+		if overtaken := old.Start == 0 && at <= old.Began; overtaken {
+			register = old.Meter.without(register)
+		}
 	}
 	if x == nil {
 		x = s.open(c, tag)

@@ -80,6 +80,10 @@ func (s *Site) Connected(now time.Time, name string, number uint64) {
 	c.link = &link{number: number, ready: s.now + bootWait}
 	for _, x := range c.Sessions {
 		x.sent, x.failures = nil, 0
+		// It could send no StopTransaction while it was away, so that wait begins again.
+		if x.vacant != 0 {
+			x.vacant = s.now
+		}
 	}
 	s.note(slog.LevelInfo, c, "a charger has connected")
 }

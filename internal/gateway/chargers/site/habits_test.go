@@ -120,6 +120,40 @@ func TestHabitStartsOfflineWithAnIDOfItsOwn(t *testing.T) {
 	}
 }
 
+// A charger that comes back says how its connectors are before it sends what it has kept.
+func TestAStopThatIsKeptThroughAnOutageIsDelivered(t *testing.T) {
+	r := newRig(t)
+	a := r.device("a", habits{sendsNoReadings: true})
+	a.plug("AUTO1")
+	r.run(time.Minute)
+	a.say(`"StatusNotification",{"connectorId":1,"status":"Available","errorCode":"NoError"}`)
+	a.offline = true
+	a.tick()
+	a.leave()
+	kept := a.kept
+	a.kept = nil
+	r.run(10 * time.Minute)
+	a.offline = false
+	r.run(3 * time.Second)
+	a.kept = kept
+	r.wantDelivered(a.drawn)
+}
+
+func TestReadingsThatOvertakeTheirStartAreDeliveredOnce(t *testing.T) {
+	r := newRig(t)
+	a := r.device("a", habits{ignores: true, rejectsStops: true})
+	a.offline, a.transaction = true, -1
+	r.run(time.Second)
+	a.plug("AUTO1")
+	start := a.kept[0]
+	a.kept, a.offline = nil, false
+	r.run(70 * time.Second)
+	a.kept = append(a.kept, start)
+	r.run(time.Second)
+	a.unplug()
+	r.wantDelivered(a.drawn)
+}
+
 func TestHabitSendsLocalTime(t *testing.T) {
 	for name, h := range map[string]habits{
 		"east, with no zone": {skew: 2 * time.Hour, layout: "2006-01-02T15:04:05"},

@@ -24,6 +24,15 @@ type meter struct {
 	watts int64
 }
 
+// without returns where to count from, for a session that began at a register before
+// this meter did, so that the energy of this one is not counted again.
+func (m *meter) without(start int64) int64 {
+	if start == 0 {
+		return m.Register // The charger may not have known its register.
+	}
+	return start + m.Total
+}
+
 // owed is energy that was drawn in the slot with that start.
 type owed struct {
 	Slot int64 `json:"slot"`

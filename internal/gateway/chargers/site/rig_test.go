@@ -293,8 +293,8 @@ type habits struct {
 	// layout is that of its stamps.
 	layout string
 
-	ignores, ignoresFirstProfile, keepsProfile     bool
-	rejectsGuard, rejectsProfiles, sendsNoReadings bool
+	ignores, ignoresFirstProfile, keepsProfile, rejectsStops bool
+	rejectsGuard, rejectsProfiles, sendsNoReadings           bool
 }
 
 func (r *rig) device(name string, h habits) *device {
@@ -441,7 +441,7 @@ func (d *device) obey(frame ocpp.Frame) string {
 	switch p := &request.Profile; {
 	case frame.Action == ocpp.GetConfiguration:
 		return fmt.Sprintf(`{"configurationKey":[{"key":%q,"value":%q},{"key":%q,"value":"%d"}]}`, ocpp.KeyRateUnit, d.unit, ocpp.KeyMaxPeriods, d.maxPeriods)
-	case frame.Action == ocpp.RemoteStopTransaction && d.plugged && request.Transaction == d.transaction:
+	case frame.Action == ocpp.RemoteStopTransaction && d.plugged && request.Transaction == d.transaction && !d.rejectsStops:
 		d.leave()
 	case frame.Action == ocpp.ClearChargingProfile && !d.plugged:
 	case p.Purpose == ocpp.TxDefaultProfile && !d.rejectsGuard:
