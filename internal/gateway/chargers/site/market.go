@@ -31,6 +31,18 @@ func (s *Site) marketAnswers() bool {
 	return !s.market.lost && s.now-s.market.seen < stale
 }
 
+// awaitsPrices reports whether a session's booking reaches past the slots seen so far.
+// The next look will have them.
+func (s *Site) awaitsPrices(x *session) bool {
+	parts := x.dealings.parts
+	if len(parts) == 0 || !s.marketAnswers() {
+		return false
+	}
+	last := parts[len(parts)-1].start
+	_, seen := s.market.slots[last]
+	return last > s.now && !seen
+}
+
 // SlotsUntil returns how far ahead [Site.SawSlots] needs to see.
 func (s *Site) SlotsUntil(now time.Time) time.Time {
 	until := now.UnixMilli() + (windowSlots+1)*s.slot

@@ -93,6 +93,16 @@ func TestPowerIsNotLentFromADearerSlot(t *testing.T) {
 	r.require(a.power() > 21_900, "got %g W once the price has fallen", a.power())
 }
 
+func TestAPriceNotYetSeenIsNotCalledCheaper(t *testing.T) {
+	r := newRig(t)
+	r.do("other", `{"op":"book","slots":{"@40":"3"},"ref":"own-1"}`)
+	a := r.device("a", habits{})
+	a.plug("OWN1")
+	r.run(10 * time.Second)
+	r.require(a.power() > 21_900, "got %g W of an idle site", a.power())
+	r.require(!strings.Contains(r.log.String(), "held up"), "the log gives a false reason")
+}
+
 func TestWithTheBridgeDownVansKeepToTheirBookings(t *testing.T) {
 	r := newRig(t)
 	r.do("other", `{"op":"book","slots":{"@2":"5"},"ref":"own-1"}`)

@@ -125,7 +125,8 @@ func (s *Site) troubleOf(x *session) string {
 func (s *Site) explain(c *claim, spans []span) {
 	x, least := c.session, c.charger.Rating.Least()
 	x.waiting = ""
-	if c.steered && c.need > 0 && c.target[0] < least {
+	heldUp := c.steered && c.need > 0 && c.target[0] < least
+	if heldUp && !s.awaitsPrices(x) {
 		switch {
 		case !spans[0].lends:
 			x.waiting = "nothing is lent while the calendar does not answer"
