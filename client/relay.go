@@ -7,11 +7,14 @@ import (
 	"github.com/crosspool/crosspool/messages"
 )
 
-// Relay sends a request to any subject, again if need be like every call, and
-// returns the JSON of its answer. The body is nil for a subject that takes none.
-//
-// It is for this module's gateways, since only they can name a subject.
-func (c *Client) Relay(ctx context.Context, subject subjects.Subject, pool string, body messages.Request) (answer []byte, err error) {
+// relay is a client as this module's gateways use it.
+type relay struct{ *Client }
+
+func init() {
+	subjects.RelayOf = func(c interface{ AccountName() string }) subjects.Relay { return relay{c.(*Client)} }
+}
+
+func (c relay) Request(ctx context.Context, subject subjects.Subject, pool string, body messages.Request) (answer []byte, err error) {
 	var req request
 	if subject.Kind == subjects.Node {
 		if req.pool, err = properName("pool", pool); err != nil {
@@ -32,21 +35,18 @@ func (c *Client) Relay(ctx context.Context, subject subjects.Subject, pool strin
 		}
 	}
 	call := calls.Get().(*call)
-	call.request, call.client = req, c
+	call.request, call.client = req, c.Client
 	defer call.release()
 	return call.run(ctx)
 }
 
-// The most that RelayFeed keeps for a reader that falls behind.
+// The most that Follow keeps for a reader that falls behind.
 const (
 	maxUnreadMessages = 4096
 	maxUnreadBytes    = 4 << 20
 )
 
-// RelayFeed is [Client.Relay] for a feed: that of one pool, or of all if the name is
-// empty. It calls started once it is subscribed, and then each with every message.
-// It returns the first error, which may say that each has fallen too far behind.
-func (c *Client) RelayFeed(ctx context.Context, subject subjects.Subject, pool string, started func(), each func(message []byte) error) (err error) {
+func (c relay) Follow(ctx context.Context, subject subjects.Subject, pool string, started func(), each func(message []byte) error) (err error) {
 	name := "*"
 	if pool != "" {
 		if name, err = properName("pool", pool); err != nil {

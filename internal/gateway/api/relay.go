@@ -43,7 +43,7 @@ func (a *API) relay(route route) loginHandler {
 		}
 		ctx, cancel := context.WithTimeout(r.Context(), a.patience)
 		defer cancel()
-		answer, err := c.Relay(ctx, route.subject, r.PathValue("name"), body)
+		answer, err := subjects.RelayOf(c).Request(ctx, route.subject, r.PathValue("name"), body)
 		if err != nil {
 			p := problemOf(err)
 			p.ID = id

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/values/sleep"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -48,7 +49,7 @@ func (a *API) stream(route route) loginHandler {
 		events := eventWriter{w: w}
 		defer events.ticking.Wait()
 		defer cancel()
-		err = c.RelayFeed(ctx, route.subject, filter.Pool, func() {
+		err = subjects.RelayOf(c).Follow(ctx, route.subject, filter.Pool, func() {
 			events.start(ctx)
 			if r.Method == http.MethodHead {
 				cancel()
