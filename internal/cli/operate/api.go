@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/spf13/cobra"
@@ -54,9 +52,8 @@ files again. SIGTERM and Ctrl-C finish the requests under way and exit.`,
 }
 
 func (d *apiDaemon) run(ctx context.Context) error {
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
-	defer signal.Stop(hangups)
+	hangups, stop := command.Hangups()
+	defer stop()
 
 	if err := d.Check(); err != nil {
 		return err
