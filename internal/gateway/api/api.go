@@ -80,6 +80,8 @@ func New(config Config) (*API, error) {
 	a.mux.Handle("GET "+tariffPath, answering(a.tariff))
 	a.mux.Handle("GET /openapi.json", answering(serveOpenAPI))
 	a.mux.Handle("/v1/", answering(a.noRoute))
+	a.mux.Handle("GET /api/holdings", a.signedIn(ownData(a, readHoldings)))
+	a.mux.Handle("GET /api/earnings", a.signedIn(ownData(a, readEarnings)))
 	a.mux.Handle("/api/", a.signedIn(a.pageData))
 	a.mux.Handle("/", a.page)
 	return a, nil
@@ -160,23 +162,6 @@ func (a *API) whoami(w http.ResponseWriter, _ *http.Request, who *login) error {
 		ReadOnly bool   `json:"read_only"`
 		Open     bool   `json:"open"`
 	}{true, who.Account, who.ReadOnly, a.open}))
-	return nil
-}
-
-// pageData serves what the dashboard reads, which on this port needs a login like all else.
-func (a *API) pageData(w http.ResponseWriter, r *http.Request, who *login) error {
-	kind := request
-	if r.URL.Path == "/api/events" {
-		kind = stream
-	}
-	_, leave, err := a.callers.enter(who.Account, kind)
-	if err != nil {
-		return err
-	}
-	defer leave()
-	ctx, cancel := a.whileValid(r.Context(), who)
-	defer cancel()
-	a.page.ServeHTTP(w, r.WithContext(ctx))
 	return nil
 }
 

@@ -17,6 +17,8 @@ type use int
 const (
 	request use = iota
 	stream
+	// overview is a request that asks every pool and calendar.
+	overview
 )
 
 // MaxRequests is how many requests one account can have under way.
@@ -27,8 +29,9 @@ var bounds = [...]struct {
 	what              string
 	perAccount, total int
 }{
-	request: {what: "requests", perAccount: MaxRequests, total: 4096},
-	stream:  {what: "streams", perAccount: 32, total: 512},
+	request:  {what: "requests", perAccount: MaxRequests, total: 4096},
+	stream:   {what: "streams", perAccount: 32, total: 512},
+	overview: {what: "overviews", perAccount: 8, total: 64},
 }
 
 // maxCallers is how many accounts keep their client before the idle ones lose it.

@@ -15,7 +15,10 @@ import (
 
 const accountHeader = "Crosspool-Account"
 
-var errOtherSite = messages.ErrNotPermitted.Errorf("an open market does not answer another site's page")
+var (
+	errOtherSite = messages.ErrNotPermitted.Errorf("an open market does not answer another site's page")
+	errNoAccount = messages.ErrBadRequest.Errorf("account: is missing; in an open market, name it in a %s header", accountHeader)
+)
 
 // login is who sent a request. Only in an open market can it have no account.
 type login struct {
@@ -30,7 +33,7 @@ func (who *login) mayUse(subject subjects.Subject) error {
 	case subject.Writes && who.ReadOnly:
 		return messages.ErrNotPermitted.Errorf("this token is read-only")
 	case subject.Personal() && who.Account == "":
-		return messages.ErrBadRequest.Errorf("account: is missing; in an open market, name it in a %s header", accountHeader)
+		return errNoAccount
 	}
 	return nil
 }

@@ -68,7 +68,7 @@ function obstaclesOf({ skipped = [], capped = [] }) {
 
 // runsOf joins a calendar's slots that follow each other.
 export function runsOf(calendar, slots) {
-  const { slot, zone, unit = "" } = termsOf(calendar), runs = [];
+  const { slot, zone, unit = "" } = termsOf(calendar) ?? { slot: "0s", zone: "UTC" }, runs = [];
   for (const { start, amount } of slots) {
     const from = Date.parse(start);
     if (runs.at(-1)?.until !== from) runs.push({ from, amount: 0 });

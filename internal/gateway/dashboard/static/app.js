@@ -1,3 +1,4 @@
+import { AccountPanel } from "./account.js";
 import { outcomeOf } from "./answer.js";
 import { follow } from "./api.js";
 import { Cards } from "./cards.js";
@@ -15,10 +16,12 @@ const find = (selector) => document.querySelector(selector);
 const session = new Session();
 const orders = new OrderDialog(find("#order"), session, (receipt) => {
   offer.outdate();
+  panel.expire();
   return outcomeOf(receipt);
 });
+const panel = new AccountPanel(find("#account"), session, orders);
 const offer = new Offer(find("#answer"), session, orders);
-const cards = new Cards({ period: (calendar, period) => form.book(calendar, period), pool: (pool) => form.trade(pool) });
+const cards = new Cards({ period: (calendar, period) => form.book(calendar, period), place: (name) => form.turnTo(name) });
 const form = new QuoteForm(find("#quote form"), offer, (calendar, period) => cards.outline(calendar, period));
 
 // A server that was restarted may have other pools. These have not been named
@@ -58,6 +61,7 @@ const reopen = follow({
     showCounts();
     cards.arrange();
     cards.tick();
+    panel.tick();
     form.list([...views.values()].flatMap((view) => view.state ?? []));
     // A receipt for a booking is shown in its calendar's terms, so this waits for those.
     if (views.size > 0) orders.resume();
@@ -72,6 +76,7 @@ const reopen = follow({
 
 session.addEventListener("change", () => {
   find("main").classList.toggle("locked", session.locked);
+  panel.reset();
   form.actFor(session.account);
   if (session.locked) showLink("lost", "Not signed in");
   reopen();

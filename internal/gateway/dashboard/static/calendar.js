@@ -1,5 +1,5 @@
 import { ask } from "./api.js";
-import { badge, h, put, say } from "./dom.js";
+import { badge, button, h, put, say } from "./dom.js";
 import * as format from "./format.js";
 import { SlotGrid } from "./grid.js";
 import { lengthOf, now } from "./market.js";
@@ -11,11 +11,12 @@ const busyRefresh = 1000, idleRefresh = 30000;
 export class CalendarCard {
   #parts; #grid; #read = null; #askedAt = -Infinity; #loading = false;
 
-  constructor(name, onChoose) {
-    this.#grid = new SlotGrid(name, onChoose);
+  constructor(name, onPeriod, onChoose) {
+    this.#grid = new SlotGrid(name, onPeriod);
+    const choose = button({ class: "small", "aria-label": `Book in ${name}` }, "Book", onChoose);
     const parts = (this.#parts = { badges: h("p", { class: "badges" }), notice: h("p", { class: "notice" }), totals: h("dl", { class: "totals" }) });
     this.element = h("article", { class: "card pool calendar", "data-pool": name, "aria-label": `Calendar ${name}` },
-      h("header", {}, h("h2", {}, name), parts.badges), parts.notice, parts.totals, this.#grid.element);
+      h("header", {}, h("h2", {}, name), parts.badges, choose), parts.notice, parts.totals, this.#grid.element);
   }
 
   update(view) {
@@ -63,7 +64,7 @@ export class CalendarCard {
     const total = (label, value, unit) => h("div", {}, h("dt", {}, label), h("dd", {}, value, " ", h("small", {}, unit)));
     put(this.#parts.totals,
       total("In bookings", format.quantity(tokens[0].reserve), money),
-      total("Booked, next 24h", format.percent(sum("booked") / sum("capacity") || 0)),
-      total("Cheapest, next 24h", cheapest < Infinity ? format.price(cheapest) : "–", money));
+      total("Load, next 24h", format.percent(sum("booked") / sum("capacity") || 0)),
+      total("Low, next 24h", cheapest < Infinity ? format.price(cheapest) : "–", money));
   }
 }

@@ -14,7 +14,7 @@ export class Cards {
   #more = document.querySelector("#more");
   #on;
 
-  // on has what to do when the user chooses a period of a calendar, or a pool.
+  // on has what to do when the user chooses a period of a calendar, or a pool or calendar as such.
   constructor(on) {
     this.#on = on;
     this.#spans.addEventListener("change", () => this.tick());
@@ -60,10 +60,10 @@ export class Cards {
   }
 
   #make(view) {
-    const name = view.pool;
+    const name = view.pool, choose = () => this.#on.place(name);
     const card = view.calendar
-      ? new CalendarCard(name, (from, until) => this.#on.period(name, { from, until }))
-      : new PoolCard(name, () => this.#spans.querySelector(":checked").value, () => this.#on.pool(name));
+      ? new CalendarCard(name, (from, until) => this.#on.period(name, { from, until }), choose)
+      : new PoolCard(name, () => this.#spans.querySelector(":checked").value, choose);
     card.update(view);
     return card;
   }

@@ -36,4 +36,10 @@ export function setOptions(select, options, preferred) {
   select.value = choice;
 }
 
+export function button(attributes, text, act) {
+  const element = h("button", { type: "button", ...attributes }, text);
+  element.addEventListener("click", act);
+  return element;
+}
+
 export const badge = (kind, text) => h("span", { class: `badge ${kind}` }, text);

@@ -24,7 +24,6 @@ export class Offer {
     this.outdate();
     this.#question = question;
     if (!(await this.#refresh())) return;
-    this.#element.classList.remove("outdated");
     this.#element.scrollIntoView({ block: "nearest" });
     // A screen reader is told of a new answer, and not of each refresh.
     say(this.#parts.told, this.#parts.summary.innerText);
@@ -33,7 +32,7 @@ export class Offer {
   // outdate greys the quote, since the form no longer asks for it.
   outdate() {
     this.#turn++;
-    this.#question = null;
+    this.#question = this.#quote = null;
     this.#element.classList.add("outdated");
     this.#tick();
   }
@@ -43,8 +42,9 @@ export class Offer {
     this.#loading = true;
     this.#askedAt = performance.now();
     const answer = await ask("quote", question);
-    this.#loading = false;
     if (turn !== this.#turn) return false;
+    this.#loading = false;
+    this.#element.classList.remove("outdated");
     this.#quote = answer.ok ? answer : null;
     this.#quotedAt = performance.now();
     renew(summary, answer.ok ? summaryOf(question, answer) : refusalFor(answer.error, question.pool));
@@ -60,7 +60,7 @@ export class Offer {
 
   #tick() {
     const { age, trade, command } = this.#parts, { offered, account, mayTrade } = this.#session, live = this.#question && this.#quote;
-    say(age, live ? `Quoted ${Math.floor((performance.now() - this.#quotedAt) / 1000)} s ago` : "The form has changed. Get a new quote.");
+    say(age, live ? `Quoted ${Math.floor((performance.now() - this.#quotedAt) / 1000)} s ago` : "This quote is out of date. Get a new one.");
     trade.hidden = !offered;
     trade.disabled = !live || (account !== "" && !mayTrade);
     say(trade, !account ? "Sign in to trade" : !mayTrade ? "This token is read-only" : live ? `${titleOf(this.#question)}…` : trade.textContent);

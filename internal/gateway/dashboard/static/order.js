@@ -1,5 +1,5 @@
 import { call, sleep } from "./api.js";
-import { h, put } from "./dom.js";
+import { button, h, put } from "./dom.js";
 import { refusalFor } from "./refusal.js";
 
 const firstRetry = 500, longestRetry = 5000;
@@ -21,11 +21,16 @@ export class OrderDialog {
   // confirm shows the details. With a risk, the user must first tick that sentence.
   confirm(order, details, risk) {
     const tick = risk && h("input", { type: "checkbox" });
-    const back = this.#button("Back", () => this.#dialog.close());
-    const go = this.#button("Confirm", () => this.#send({ ...order, account: this.#session.account, body: { ...order.body, id: newID() } }), "primary");
+    const back = action("Back", () => this.#dialog.close());
+    const go = action("Confirm", () => this.#send({ ...order, account: this.#session.account, body: { ...order.body, id: newID() } }), "primary");
     go.disabled = Boolean(risk);
     if (tick) tick.addEventListener("change", () => (go.disabled = !tick.checked));
     this.#show(`${order.title} as ${this.#session.account}?`, [details, tick && h("label", { class: "check" }, tick, risk)], back, go);
+  }
+
+  // refuse shows why an order could not even be quoted.
+  refuse(error, pool) {
+    this.#end("Nothing was changed", refusalFor(error, pool));
   }
 
   // resume takes up the order that a reload or a lost login cut short.
@@ -49,13 +54,15 @@ export class OrderDialog {
       if (unsure && !told) {
         told = true;
         this.#show(order.title, h("p", { role: "status" }, "No answer yet. Asking again with the same id, so it happens at most once."),
-          this.#button("Stop asking", () => {
+          action("Stop asking", () => {
             sessionStorage.removeItem(keyOf(order.account));
             this.#leave(order);
           }));
       }
       await sleep(Math.min(firstRetry * 2 ** (count - 1), longestRetry));
       if (this.#sending !== order) return;
+      // It must never be sent with the login of another account.
+      if (this.#session.account !== order.account) return this.#leave(order);
     }
   }
 
@@ -63,7 +70,7 @@ export class OrderDialog {
     sessionStorage.removeItem(keyOf(order.account));
     if (answer.ok) this.#end("Done", this.#onDone(answer));
     else if (answer.error.code === "id_too_old") this.#leave(order);
-    else this.#end("Nothing was changed", refusalFor(answer.error, order.pool));
+    else this.refuse(answer.error, order.pool);
   }
 
   #leave(order) {
@@ -72,13 +79,7 @@ export class OrderDialog {
 
   #end(title, content) {
     this.#sending = null;
-    this.#show(title, h("div", { class: "outcome", role: "alert" }, content), this.#button("Close", () => this.#dialog.close(), "primary"));
-  }
-
-  #button(text, act, kind = "plain-button") {
-    const button = h("button", { type: "button", class: kind }, text);
-    button.addEventListener("click", act);
-    return button;
+    this.#show(title, h("div", { class: "outcome", role: "alert" }, content), action("Close", () => this.#dialog.close(), "primary"));
   }
 
   #show(title, content, ...buttons) {
@@ -89,6 +90,8 @@ export class OrderDialog {
     heading.focus();
   }
 }
+
+const action = (text, act, kind = "plain-button") => button({ class: kind }, text, act);
 
 const keyOf = (account) => `order ${account}`;
 

@@ -1,6 +1,6 @@
 import { ask } from "./api.js";
 import { Chart } from "./chart.js";
-import { badge, h, put, say } from "./dom.js";
+import { badge, button, h, put, say } from "./dom.js";
 import * as format from "./format.js";
 import { now } from "./market.js";
 
@@ -26,8 +26,7 @@ export class PoolCard {
       table: h("table"),
       locks: h("ul", { class: "locks" }),
     });
-    const choose = h("button", { class: "small", "aria-label": `Quote in ${name}` }, "Quote");
-    choose.addEventListener("click", onChoose);
+    const choose = button({ class: "small", "aria-label": `Quote in ${name}` }, "Quote", onChoose);
     this.element = h("article", { class: "card pool", "data-pool": name, "aria-label": `Pool ${name}` },
       h("header", {}, h("h2", {}, name), parts.badges, choose),
       parts.notice, parts.totals, this.#chart.element, parts.weights, parts.table, parts.locks);

@@ -49,13 +49,15 @@ export class QuoteForm {
     this.#offer.outdate();
   }
 
-  // trade turns the form to a pool.
-  trade(pool) {
-    if (this.#fields.op.value === "book") this.#fields.op.value = "swap";
-    this.#fields.pool.value = pool;
+  // turnTo takes the user to the form, for a pool or a calendar.
+  turnTo(name) {
+    const { op, pool, calendar } = this.#fields, field = termsOf(name) ? calendar : pool;
+    if (field === calendar) op.value = "book";
+    else if (op.value === "book") op.value = "swap";
+    field.value = name;
     this.#arrange();
     this.#offer.outdate();
-    this.#fields.pool.focus();
+    field.focus();
   }
 
   #arrange(period) {

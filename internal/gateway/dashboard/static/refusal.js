@@ -28,20 +28,22 @@ const wording = {
 };
 
 const fieldNames = {
-  amount_in: "the amount", amount_out: "the amount", amounts: "the amounts", until: "the end", from: "the start", kw: "the power",
+  amount_in: "the amount", amount_out: "the amount", amounts: "it", until: "the end", from: "the start", kw: "the power",
   max_per_slot: "the most per slot", min_out: "your limit of", max_in: "your limit of", max_cost: "your limit of",
-  min_shares: "your limit of", max_shares: "your limit of", max_impact: "a limit on its impact",
+  min_shares: "your limit of", max_shares: "your limit of",
 };
 
 // plain rewrites a message of the protocol: its fields as the form names them, its
 // figures rounded, and its times in the calendar's zone.
 export function plain(message, pool) {
   const text = message
+    .replace(/, which needs \w+ or max_impact/, "")
     .replace(/^(?:amount\.)?(\w+): (?=(.))/, (all, field, next) => (/^(is|must|has|needs|leaves) /.test(message.slice(all.length)) || next === '"'
       ? `${fieldNames[field] ?? field} ` : ""))
     .replace(/\b[a-z]+(_[a-z]+)+\b/g, (field) => fieldNames[field] ?? field)
     .replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, (time) => moment(Date.parse(time), termsOf(pool)?.zone ?? "UTC"))
-    .replace(/(?<![\w".])\d+\.\d{7,}/g, format.amount)
+    .replace(/(?<=would pass is )\d+\.\d+/, format.atLeast)
+    .replace(/(?<![\w".,])\d+\.\d{7,}/g, format.amount)
     .replace(/^(would|needs) /, "it $1 ")
     .replace('"" is not a decimal number', "is missing")
     .replace("not a decimal number", "not a number such as 12.5");

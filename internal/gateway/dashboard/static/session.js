@@ -27,8 +27,9 @@ export class Session extends EventTarget {
 
   async start() {
     let answer;
-    while (!(answer = await call("v1/whoami")).ok && ![401, 404].includes(answer.status)) await sleep(1000);
-    this.offered = answer.status !== 404;
+    const away = ({ ok, status }) => !ok && (status === 0 || status >= 500);
+    while (away((answer = await call("v1/whoami")))) await sleep(1000);
+    this.offered = answer.ok || answer.error.code === "not_permitted";
     this.#open = answer.open === true;
     this.#become(answer);
     if (this.locked) this.ask();
