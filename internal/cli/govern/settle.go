@@ -32,8 +32,20 @@ An owner whose balance has no room for its refund keeps its shares, to withdraw 
 				return err
 			}
 		}
-		return o.Execute(s)
+		if err := o.Execute(s); err != nil || s.DryRun {
+			return err
+		}
+		warnOfUnpaid(s, o.Pool)
+		return nil
 	})
+}
+
+// warnOfUnpaid tells the governor of shares that a settlement could not refund.
+func warnOfUnpaid(s *command.Session, pool string) {
+	state, err := s.Client.State(s.Step(), pool)
+	if err == nil && !state.Shares.IsZero() {
+		s.Notef("warning: %s shares are not refunded, as their owners' balances have no room; they can withdraw them later", state.Shares)
+	}
 }
 
 func confirmSettle(s *command.Session, pool string) error {
