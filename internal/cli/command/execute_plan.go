@@ -38,7 +38,7 @@ func (s *Session) ExecutePlan(intent messages.Intent, shares *SharesFlag, pools 
 	plan, err := s.plan(intent, shares)
 	switch {
 	case err != nil && s.gathers():
-		return s.previewFailedAnywhere(asked, err)
+		return s.previewFailedAnywhere(asked, s.planFailed(err, intent))
 	case err != nil:
 		return s.previewFailed(pools, asked, s.planFailed(err, intent))
 	}

@@ -121,7 +121,8 @@ func (o *Order) planGathering(s *Session) (*messages.Plan, error) {
 			needs[o.Pool][token] = pricing.Min(most, change.Neg())
 		}
 	}
-	return plan, s.gather(plan, needs)
+	err = s.gather(plan, needs)
+	return plan, s.quoteFailed(err, o.Pool, &leg.Operation, nil)
 }
 
 // atLimit returns the change in the account's holdings if a quoted leg ends at its limit.

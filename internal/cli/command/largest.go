@@ -16,12 +16,12 @@ import (
 // quoteFailed corrects the refusal of a quote. The workflow is nil unless the trade is a leg.
 func (s *Session) quoteFailed(failure error, pool string, op *messages.Operation, workflow *messages.Workflow) error {
 	refusal, _ := errors.AsType[*messages.Error](failure)
-	if refusal == nil || refusal.Largest == nil || !op.Op.IsTrade() {
+	if refusal == nil || !pricing.IsForSize(refusal) || !op.Op.IsTrade() {
 		return failure
 	}
 	pricing.SetLargest(refusal, nil)
 	state, noState := s.Client.State(s.Step(), pool)
-	account, noAccount := s.Client.Account(s.Step(), pool)
+	account, noAccount := s.spendable(pool)
 	if noState != nil || noAccount != nil {
 		return failure
 	}
@@ -37,6 +37,25 @@ func (s *Session) quoteFailed(failure error, pool string, op *messages.Operation
 	}
 	priced.AddLargest(refusal, state.Time, op, means)
 	return failure
+}
+
+// spendable returns the account in a pool. With --gather, its tokens are those free in the whole market.
+func (s *Session) spendable(pool string) (*messages.Account, error) {
+	account, err := s.Client.Account(s.Step(), pool)
+	if err != nil || !s.gathers() {
+		return account, err
+	}
+	funds, err := s.View().Balances(s.Cmd.Context())
+	if err != nil {
+		return nil, err
+	}
+	account.Balances = messages.Amounts{}
+	for _, place := range funds.Places {
+		for token, amount := range place.Account.Balances {
+			account.Balances.Add(token, amount)
+		}
+	}
+	return account, nil
 }
 
 func carriedInto(workflow *messages.Workflow, pool string) messages.Amounts {
@@ -79,7 +98,7 @@ func (s *Session) planFailed(failure error, intent messages.Intent) error {
 	affords := func(plan *messages.Plan) bool {
 		for pool, change := range plan.Worst {
 			if accounts[pool] == nil && err == nil {
-				accounts[pool], err = s.Client.Account(s.Step(), pool)
+				accounts[pool], err = s.spendable(pool)
 			}
 			if err != nil || !covers(accounts[pool], change) {
 				return false

@@ -104,7 +104,8 @@ func SizeOf(op *messages.Operation) (size messages.Amount) {
 	return size
 }
 
-// Resized returns a trade with no limits, scaled to a size given in units.
+// Resized returns a trade with no limits, scaled to a size given in units. It keeps
+// a unit of each token, or a mix would pass once the token that stops it had rounded away.
 func Resized(op *messages.Operation, units *big.Int) *messages.Operation {
 	out := &messages.Operation{Op: op.Op, Tokens: op.Tokens, Sell: op.Sell, Buy: op.Buy}
 	switch size := messages.AmountOfUnits(units); {
@@ -119,7 +120,11 @@ func Resized(op *messages.Operation, units *big.Int) *messages.Operation {
 		full := SizeOf(op).Units()
 		for token, a := range op.Amounts {
 			scaled := a.Units()
-			out.Amounts.Add(token, messages.AmountOfUnits(scaled.Quo(scaled.Mul(scaled, units), full)))
+			scaled.Quo(scaled.Mul(scaled, units), full)
+			if scaled.Sign() == 0 {
+				scaled.SetInt64(int64(a.Sign()))
+			}
+			out.Amounts.Add(token, messages.AmountOfUnits(scaled))
 		}
 	}
 	return out
