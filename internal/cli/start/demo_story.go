@@ -125,7 +125,7 @@ func (d demoStory) wantRefused(ctx context.Context, workflow messages.Workflow, 
 	}
 	_, err = d.fleet.Workflow(ctx, workflow)
 	if !errors.Is(err, code) {
-		return errors.Join(fmt.Errorf("the workflow was not refused with %s", code), err)
+		return errors.Join(fmt.Errorf("the workflow was not refused with %s", string(code)), err)
 	}
 	d.indented("Refused: " + err.Error())
 	after, err := d.books(ctx)
