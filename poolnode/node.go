@@ -115,6 +115,8 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 		return nil, err
 	}
 	n.watch = service.NewWatch(nc, n.log)
+	// Such a node has no route to lose and no standby to yield to, and may be one of hundreds.
+	n.watch.Seldom = config.Seize && nc.Opts.InProcessServer != nil
 	if err := n.watch.During(ctx, js, func() error { return n.openStores(stream.Narrate(ctx, n.log), js) }); err != nil {
 		return nil, n.named(err)
 	}

@@ -18,6 +18,9 @@ import (
 // connection to another server if the storage is out of reach. NATS would not:
 // to a client, a server that has lost its routes looks as healthy as any.
 type Watch struct {
+	// Seldom lengthens the pause after a check that has passed. It is set before Run.
+	Seldom bool
+
 	nc      *nats.Conn
 	log     *slog.Logger
 	trouble atomic.Pointer[string]
@@ -36,6 +39,7 @@ type Check func(context.Context) error
 
 const (
 	checkEvery   = time.Second
+	seldomEvery  = 10 * time.Second
 	checkTimeout = 2 * time.Second
 	// A fault counts once it has lasted troubleAfter. A server is left once it
 	// has failed for moveAfter.
@@ -57,7 +61,7 @@ func (w *Watch) Trouble() string {
 
 // Run checks until ctx ends. Runs must not overlap.
 func (w *Watch) Run(ctx context.Context, check Check) {
-	for w.rememberServers(); sleep.For(ctx, checkEvery) == nil; w.rememberServers() {
+	for w.rememberServers(); sleep.For(ctx, w.pause()) == nil; w.rememberServers() {
 		if !w.nc.IsConnected() {
 			continue
 		}
@@ -72,6 +76,13 @@ func (w *Watch) Run(ctx context.Context, check Check) {
 			w.failed(err)
 		}
 	}
+}
+
+func (w *Watch) pause() time.Duration {
+	if w.Seldom && w.failing.IsZero() {
+		return seldomEvery
+	}
+	return checkEvery
 }
 
 // During watches JetStream as a whole while open sets up a service's stores.
