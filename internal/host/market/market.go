@@ -145,6 +145,9 @@ func (m *Market) startServices(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := stopAgeing(ctx, js, m.opts.Logger); err != nil {
+		return err
+	}
 	if err := recall(ctx, js, m.opts.DataDir); err != nil {
 		return err
 	}
