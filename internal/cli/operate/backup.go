@@ -21,8 +21,8 @@ func backupCommand() *cobra.Command {
 was acknowledged before it began, and no half workflow.
 
 FILE gets mode 0600, and appears only once it is whole. It may replace an earlier
-backup, and no other kind of file. The market file and keys are not in it. With
-accounts, give an operator's key.`,
+backup, unless the market has lost a journal, and no other kind of file. The market
+file and keys are not in it. With accounts, give an operator's key.`,
 		Example: `  crosspool backup market.backup
   crosspool backup market.backup --server nats://127.0.0.1:4222 --nkey operator.nk`,
 		Args: cobra.ExactArgs(1),
@@ -35,10 +35,14 @@ accounts, give an operator's key.`,
 		}
 		return withStorage(cmd.Context(), conn, func(ctx context.Context, js jetstream.JetStream) error {
 			summary, err := backup.Save(ctx, js, args[0])
-			if err == nil {
-				printBackup(cmd.OutOrStdout(), &summary, *asJSON, fmt.Sprintf("Saved %s, %d bytes", args[0], summary.Bytes))
+			if err != nil {
+				return err
 			}
-			return err
+			printBackup(cmd.OutOrStdout(), &summary, *asJSON, fmt.Sprintf("Saved %s, %d bytes", args[0], summary.Bytes))
+			for _, name := range summary.Lost {
+				fmt.Fprintf(cmd.ErrOrStderr(), "Warning: the market has lost the journal of %s, so keep your earlier backups.\n", name)
+			}
+			return nil
 		})
 	}
 	return cmd

@@ -100,14 +100,22 @@ func TestABackupRemembersALostJournal(t *testing.T) {
 	all := m.Options.File
 	m.Options.File = &marketfile.Market{Pools: all.Pools[:3]}
 	m.Restart()
-	js := natstest.JetStream(t, m.Dial())
+	js, whole := natstest.JetStream(t, m.Dial()), filepath.Join(t.TempDir(), "whole.backup")
+	_, err := backup.Save(ctx, js, whole)
+	formatCheck(t, err)
 	formatCheck(t, js.DeleteStream(ctx, journal.StreamName("v2x")))
+	if _, err := backup.Save(ctx, js, whole); err == nil || !strings.Contains(err.Error(), "v2x") {
+		t.Errorf("got %v, want a refusal to replace the only copy of v2x", err)
+	}
 	if report, _ := audit.Run(ctx, js); report.Fault == nil || report.Fault.Pool != "v2x" {
 		t.Errorf("got %v, want a fault of v2x", report)
 	}
 	path, dir := filepath.Join(t.TempDir(), "market.backup"), t.TempDir()
-	_, err := backup.Save(ctx, js, path)
+	saved, err := backup.Save(ctx, js, path)
 	formatCheck(t, err)
+	if len(saved.Lost) != 1 || saved.Lost[0] != "v2x" {
+		t.Errorf("got the lost journals %v, want v2x", saved.Lost)
+	}
 	restoreFolder(t, path, dir)
 	wantRefusal(t, market.Options{File: all, DataDir: dir}, "this market has had v2x")
 }

@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -30,6 +31,8 @@ type Summary struct {
 	Bytes  int64     `json:"bytes"`
 	SHA256 string    `json:"sha256"` // of all but the last 32 bytes, which hold it
 	Pools  []Pool    `json:"pools"`
+	// Lost names the journals that the market had lost. Only [Save] sets it.
+	Lost []string `json:"lost,omitzero"`
 }
 
 // Pool names the last record of a pool that a backup has.
@@ -41,7 +44,7 @@ type Pool struct {
 
 // Save writes a backup of a market, which may be running. The file appears, with
 // mode 0600, only once it is on disk and has been read back. It replaces an
-// earlier backup, and no other kind of file.
+// earlier backup, unless the market has lost a journal, and no other kind of file.
 func Save(ctx context.Context, js jetstream.JetStream, path string) (Summary, error) {
 	if err := checkReplaceable(path); err != nil {
 		return Summary{}, err
@@ -60,6 +63,14 @@ func Save(ctx context.Context, js jetstream.JetStream, path string) (Summary, er
 	if contents.Market, err = (roster.Roster{JS: js}).Read(ctx); err != nil {
 		return Summary{}, err
 	}
+	lost, err := lostJournals(ctx, js, contents.Market)
+	if err != nil {
+		return Summary{}, err
+	}
+	if earlier, err := os.Stat(path); err == nil && earlier.Size() > 0 && len(lost) > 0 {
+		return Summary{}, fmt.Errorf("the market has lost the journal of %s, and %s may have the last copy, so it is not replaced; "+
+			"restore it, or name another file to save what is left", strings.Join(lost, ", "), path)
+	}
 	c, err := chooseCut(ctx, js)
 	if err == nil {
 		err = copyJournals(ctx, js, temp, contents, c)
@@ -74,7 +85,21 @@ func Save(ctx context.Context, js jetstream.JetStream, path string) (Summary, er
 	if err := syncfile.Publish(temp, path); err != nil {
 		return Summary{}, fmt.Errorf("write the backup: %w", err)
 	}
+	written.Lost = lost
 	return written.Summary, nil
+}
+
+// lostJournals names the nodes on a roster whose journals are gone, emptied or replaced.
+func lostJournals(ctx context.Context, js jetstream.JetStream, market roster.Market) (lost []string, err error) {
+	for _, name := range slices.Sorted(maps.Keys(market.Nodes)) {
+		err := roster.Roster{JS: js}.Verify(ctx, name, market.Nodes[name])
+		if _, isLost := errors.AsType[*roster.LostError](err); isLost {
+			lost = append(lost, name)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return lost, nil
 }
 
 func checkReplaceable(path string) error {
