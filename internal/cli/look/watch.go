@@ -41,7 +41,7 @@ least one a second for each.`,
 			return err
 		}
 		for (count == 0 || w.lines < count) && err == nil && s.Out.Err == nil {
-			err = w.next()
+			err = w.next(ctx)
 		}
 		if cmd.Context().Err() != nil {
 			return nil
@@ -122,8 +122,10 @@ func (w *watcher) forward(ctx context.Context, closeFeed func(), next func(conte
 }
 
 // next prints the next heartbeat if it is news, and tells of nodes that went quiet.
-func (w *watcher) next() error {
+func (w *watcher) next(ctx context.Context) error {
 	select {
+	case <-ctx.Done():
+		return ctx.Err()
 	case u := <-w.updates:
 		if u.err != nil {
 			return u.err
