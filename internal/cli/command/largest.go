@@ -1,6 +1,7 @@
 package command
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -90,7 +91,10 @@ func (s *Session) planFailed(failure error, intent messages.Intent) error {
 		return failure
 	}
 	pricing.SetLargest(refusal, nil)
-	market, err := s.Client.Pools(s.Step())
+	// Advice is not worth a long wait for a coordinator that is away.
+	ctx, cancel := context.WithTimeout(s.Step(), 3*time.Second)
+	defer cancel()
+	market, err := s.Client.Pools(ctx)
 	if err != nil {
 		return failure
 	}
