@@ -1,4 +1,4 @@
-//go:build unix
+//go:build unix && slow
 
 package e2e
 
@@ -28,8 +28,8 @@ const (
 	handoverPromise = 2 * time.Second
 )
 
-// TestCluster logs each gap in service. docs/operating.md has its figures.
-func TestCluster(t *testing.T) {
+// TestSlowCluster logs each gap in service. docs/operating.md has its figures.
+func TestSlowCluster(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t)
 	c.wantAccountsAndReplicas()

@@ -1,4 +1,4 @@
-//go:build unix
+//go:build unix && slow
 
 package e2e
 
@@ -40,7 +40,7 @@ func wideMarket() string {
 }
 
 // This test takes all the processors that it can get, so it runs alone.
-func TestFaultFlood(t *testing.T) {
+func TestSlowFaultFlood(t *testing.T) {
 	s := newRig(t).newLoneSite(wideMarket())
 	s.startServer("")
 	node := s.startPools("wide")[0]
