@@ -212,7 +212,7 @@ func TestStatementsAreCheckedAgainstASeal(t *testing.T) {
 	d.passes("depot in charging agrees with it.", against(d.file(as("depot", "statement")))...)
 	d.fails(command.ExitFailed, "use a later seal", against(draw())...)
 
-	d.fails(command.ExitFailed, `EUR -7 0" where the history gives`, against(d.edited(early, "-77", "-7"))...)
+	d.fails(command.ExitFailed, `EUR -7 0" where the history gives`, against(d.edited(early, `-77\b`, "-7"))...)
 	d.fails(command.ExitFailed, "not what was sealed", against(d.edited(early, ".*,transfer,.*\n", ""))...)
 	d.fails(command.ExitFailed, "not what was sealed", against(d.edited(earlyJSON, "depot", "other"))...)
 	d.fails(command.ExitFailed, "described in another way", against(d.edited(earlyJSON, `"op":`, `"workflow":true,"op":`))...)
