@@ -57,27 +57,39 @@ func (l *Line[T]) offer(sender string, item T, bytes int) (taken bool) {
 // Serve handles items one at a time, until the line is closed and empty. flooded
 // says that the line is long, and that the item's sender has over its share of it.
 func (l *Line[T]) Serve(handle func(item T, flooded bool)) {
+	for l.await() {
+		l.serveNext(handle)
+	}
+}
+
+// await reports whether there is an item, or false once there will be none.
+func (l *Line[T]) await() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for {
-		item, sender, ok := l.queue.Pop(nil)
-		if !ok && l.closed {
-			return
-		}
-		if !ok {
-			l.arrived.Wait()
-			continue
-		}
-		flooded := l.floods(sender)
-		l.mu.Unlock()
-		began := time.Now()
-		handle(item, flooded)
-		turns := int(time.Since(began) / turn)
-		l.mu.Lock()
-		if turns > 1 {
-			l.queue.Charge(sender, min(turns-1, maxCharge))
-		}
+	for l.queue.Owners() == 0 && !l.closed {
+		l.arrived.Wait()
 	}
+	return l.queue.Owners() > 0
+}
+
+// serveNext handles the item whose turn it is, if any, and says how long that took.
+func (l *Line[T]) serveNext(handle func(item T, flooded bool)) (took time.Duration, served bool) {
+	l.mu.Lock()
+	item, sender, ok := l.queue.Pop(nil)
+	flooded := l.floods(sender)
+	l.mu.Unlock()
+	if !ok {
+		return 0, false
+	}
+	began := time.Now()
+	handle(item, flooded)
+	took = time.Since(began)
+	if turns := int(took / turn); turns > 1 {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.queue.Charge(sender, min(turns-1, maxCharge))
+	}
+	return took, true
 }
 
 func (l *Line[T]) floods(sender string) bool {

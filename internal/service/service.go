@@ -83,7 +83,6 @@ const (
 // Group is a set of subscriptions that start and end together.
 type Group struct {
 	subscriptions []*nats.Subscription
-	lines         []*Line[Request]
 	open          sync.WaitGroup
 }
 
@@ -92,17 +91,11 @@ type Group struct {
 func Listen(out *Responder, private func() bool, endpoints ...*Endpoint) (*Group, error) {
 	g := new(Group)
 	for _, e := range endpoints {
-		line := newLine[Request](fair.Load{Items: floodMessages, Bytes: floodBytes}, fair.Load{Items: 2 * limitMessages, Bytes: 2 * limitBytes})
-		sub, err := out.Conn.QueueSubscribe(e.Subject, e.Queue, func(msg *nats.Msg) {
-			e.requests.Add(1)
-			if request, ok := e.admit(out, msg, private); ok {
-				line.offer(request.Sender, request, len(request.Body))
-			}
-		})
+		sub, err := out.Conn.QueueSubscribe(e.Subject, e.Queue, e.receiver(out, private))
 		if err == nil {
-			g.open.Go(func() { line.Serve(e.handle) })
-			sub.SetClosedHandler(func(string) { line.Close() })
-			g.subscriptions, g.lines = append(g.subscriptions, sub), append(g.lines, line)
+			g.open.Add(1)
+			sub.SetClosedHandler(func(string) { g.open.Done() })
+			g.subscriptions = append(g.subscriptions, sub)
 			err = sub.SetPendingLimits(limitMessages, limitBytes)
 		}
 		if err != nil {
@@ -117,11 +110,32 @@ func Listen(out *Responder, private func() bool, endpoints ...*Endpoint) (*Group
 	return g, nil
 }
 
+// receiver returns a subscription's handler. Before each request that it serves, it
+// moves all that have arrived into a line, so that their senders take turns. Doing
+// both on the subscription's goroutine spares every request a hand-off.
+func (e *Endpoint) receiver(out *Responder, private func() bool) nats.MsgHandler {
+	line := newLine[Request](fair.Load{Items: floodMessages, Bytes: floodBytes}, fair.Load{Items: 2 * limitMessages, Bytes: 2 * limitBytes})
+	toMove := 0
+	return func(msg *nats.Msg) {
+		e.requests.Add(1)
+		if request, ok := e.admit(out, msg, private); ok {
+			line.offer(request.Sender, request, len(request.Body))
+		}
+		for toMove = max(toMove-1, 0); toMove == 0; {
+			took, served := line.serveNext(e.handle)
+			e.busy.Add(int64(took))
+			pending, _, closed := msg.Sub.Pending()
+			if !served || closed != nil {
+				return
+			}
+			toMove = pending - 1 // which counts msg
+		}
+	}
+}
+
 func (e *Endpoint) handle(r Request, flooded bool) {
-	began := time.Now()
 	r.Flooded = flooded
 	e.Handle(r)
-	e.busy.Add(int64(time.Since(began)))
 }
 
 // refusedSubscription asks for what a server says only in passing. A service that
@@ -200,8 +214,5 @@ func (g *Group) Drain(ctx context.Context) {
 func (g *Group) Close() {
 	for _, sub := range g.subscriptions {
 		_ = sub.Unsubscribe() // fails only if it has already ended
-	}
-	for _, line := range g.lines {
-		line.Discard()
 	}
 }
