@@ -21,6 +21,7 @@ import (
 	"github.com/crosspool/crosspool/internal/storage/decisions/cas"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/lease"
+	"github.com/crosspool/crosspool/internal/storage/roster"
 	"github.com/crosspool/crosspool/internal/tools/audit"
 	"github.com/crosspool/crosspool/internal/tools/audit/audittest"
 	"github.com/crosspool/crosspool/messages"
@@ -37,7 +38,10 @@ func issuing(pool, issuer string) messages.Genesis {
 
 // tryStart returns why a node does not start. One that does is stopped at once.
 func tryStart(t *testing.T, nc *nats.Conn, genesis messages.Genesis) error {
-	ctx := natstest.Context(t)
+	return tryStartIn(natstest.Context(t), nc, genesis)
+}
+
+func tryStartIn(ctx context.Context, nc *nats.Conn, genesis messages.Genesis) error {
 	node, err := poolnode.Start(ctx, nc, poolnode.Config{Genesis: genesis, Logger: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		return err
@@ -92,6 +96,45 @@ func TestRacingGenesesLeaveOneIssuer(t *testing.T) {
 	})
 }
 
+func TestNodesThatStartTogetherListTheJournalsOnceAndLeaveOneIssuer(t *testing.T) {
+	t.Parallel()
+	nc, ctx := natstest.Connect(t, natstest.Start(t)), natstest.Context(t)
+	listings, err := nc.SubscribeSync("$JS.API.STREAM.NAMES")
+	wantNoError(t, err)
+	// startAll returns how many of the pools of each issuer have started.
+	startAll := func() (started [2]int) {
+		together, errs := roster.Together(ctx), make([]error, 16)
+		var starts sync.WaitGroup
+		for i := range errs {
+			starts.Go(func() { errs[i] = tryStartIn(together, nc, issuing(fmt.Sprint("pool-", i), fmt.Sprint("bank-", i%2))) })
+			if i%4 == 3 {
+				starts.Wait()
+			}
+		}
+		for i, err := range errs {
+			if err == nil {
+				started[i%2]++
+			} else {
+				wantCause(t, err, "a token has one issuer")
+			}
+		}
+		return started
+	}
+	if started := startAll(); (started[0] == 0) == (started[1] == 0) {
+		t.Errorf("got %v pools of the two issuers, want some of just one", started)
+	}
+	if got, _, _ := listings.Pending(); got != 1 {
+		t.Errorf("got %d listings of the journals, want 1", got)
+	}
+	if started := startAll(); min(started[0], started[1]) != 0 || max(started[0], started[1]) != 8 {
+		t.Errorf("at the second start: got %v pools of the two issuers, want all of one", started)
+	}
+	// Of the first four, each may look before any has finished.
+	if got, _, _ := listings.Pending(); got > 1+4 {
+		t.Errorf("got %d listings of the journals in two starts, want at most 5", got)
+	}
+}
+
 func TestAJournalBegunAgainWithoutTheRosterIsRefused(t *testing.T) {
 	t.Parallel()
 	ctx, nc := natstest.Context(t), natstest.Connect(t, natstest.Start(t))
@@ -108,9 +151,9 @@ func TestAJournalBegunAgainWithoutTheRosterIsRefused(t *testing.T) {
 	wantCause(t, err, "has been replaced")
 
 	// The manual's way to give a lost journal up.
-	roster, err := js.Stream(ctx, "CROSSPOOL_MARKET")
+	entries, err := js.Stream(ctx, "CROSSPOOL_MARKET")
 	wantNoError(t, err)
-	wantNoError(t, roster.Purge(ctx, jetstream.WithPurgeSubject("crosspool.store.market.node.road.*")))
+	wantNoError(t, entries.Purge(ctx, jetstream.WithPurgeSubject("crosspool.store.market.node.road.*")))
 	wantNoError(t, tryStart(t, nc, road))
 	_, err = audit.Run(ctx, js)
 	wantNoError(t, err)

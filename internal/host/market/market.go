@@ -23,6 +23,7 @@ import (
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver"
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/roster"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
 )
@@ -151,8 +152,7 @@ func (m *Market) startServices(ctx context.Context) error {
 	if err := recall(ctx, js, m.opts.DataDir); err != nil {
 		return err
 	}
-	group, groupCtx := errgroup.WithContext(ctx)
-	// Each genesis looks into the journals of all that are under way.
+	group, groupCtx := errgroup.WithContext(roster.Together(ctx))
 	group.SetLimit(max(minStarts, runtime.GOMAXPROCS(0)))
 	nodes := make([]node, len(m.opts.File.Nodes()))
 	for i, genesis := range m.opts.File.Nodes() {

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/storage/journal"
@@ -40,13 +38,7 @@ func (r Roster) Begun(ctx context.Context, name string) (bool, error) {
 // Check refuses a genesis that [Roster.Claim] would, but changes nothing, so that
 // a node which is pointed at the wrong market leaves no trace in it.
 func (r Roster) Check(ctx context.Context, genesis *messages.Genesis) error {
-	v, err := r.survey(ctx, 0)
-	if err != nil {
-		return err
-	}
-	delete(v.Nodes, genesis.Pool) // Its fellow node has just been quicker.
-	v.claims = nil
-	return v.allows(genesis, 0)
+	return r.survey(ctx, 0, func(v *view) error { return v.agrees(genesis, 0) })
 }
 
 // Claim must succeed before a genesis is stored. It refuses a node's second
@@ -66,13 +58,19 @@ func (r Roster) Claim(ctx context.Context, genesis *messages.Genesis) error {
 	if err != nil {
 		return fmt.Errorf("write the roster: %w", err)
 	}
-	v, err := r.survey(ctx, sequence)
-	if err == nil {
-		err = v.allows(genesis, sequence)
-	}
-	if err == nil {
-		err = enter(ctx, s, Market{Nodes: v.unrecorded})
-	}
+	err = r.survey(ctx, sequence, func(v *view) error {
+		if node, had := v.Nodes[genesis.Pool]; had {
+			return lost(genesis.Pool, node, "has been emptied")
+		}
+		if err := v.agrees(genesis, sequence); err != nil {
+			return err
+		}
+		if err := enter(ctx, s, Market{Nodes: v.unrecorded}); err != nil {
+			return err
+		}
+		clear(v.unrecorded)
+		return nil
+	})
 	if err != nil {
 		// A claim that stays only keeps out those that disagree with it.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), stream.TryTimeout)
@@ -82,37 +80,8 @@ func (r Roster) Claim(ctx context.Context, genesis *messages.Genesis) error {
 	return err
 }
 
-// survey is a view that also has the journals which are not recorded, such as
-// those that nodes of the first release have begun.
-func (r Roster) survey(ctx context.Context, through uint64) (view, error) {
-	v, err := r.view(ctx, through)
-	if err != nil {
-		return v, err
-	}
-	names, err := journal.Pools(ctx, r.JS)
-	if err != nil {
-		return v, err
-	}
-	v.unrecorded = map[string]Node{}
-	for _, name := range names {
-		if _, recorded := v.Nodes[name]; recorded || throwAway.MatchString(name) {
-			continue
-		}
-		node, err := r.inJournal(ctx, name)
-		if err == nil {
-			v.Nodes[name], v.unrecorded[name] = node, node
-		} else if !errors.Is(err, journal.ErrNotFound) {
-			return v, fmt.Errorf("find the market's issuers: %w", err)
-		}
-	}
-	return v, nil
-}
-
-// allows judges a genesis whose own claim has the given sequence.
-func (v *view) allows(genesis *messages.Genesis, sequence uint64) error {
-	if node, had := v.Nodes[genesis.Pool]; had {
-		return lost(genesis.Pool, node, "has been emptied")
-	}
+// agrees judges the issuers of a genesis whose own claim has the given sequence.
+func (v *view) agrees(genesis *messages.Genesis, sequence uint64) error {
 	for _, token := range genesis.Tokens {
 		if other, issuer, found := v.disagreement(genesis.Pool, token, sequence); found {
 			return fmt.Errorf("its genesis gives %s the issuer %s, but this market's %s gives it %s; "+
@@ -126,11 +95,13 @@ func (v *view) allows(genesis *messages.Genesis, sequence uint64) error {
 // disagreement finds a node that gives a token another issuer. Where old data
 // has several, any of them may be named again, since that adds none.
 func (v *view) disagreement(own string, token messages.GenesisToken, sequence uint64) (other, issuer string, found bool) {
-	for _, name := range slices.Backward(slices.Sorted(maps.Keys(v.Nodes))) {
-		theirs, listed := v.Nodes[name].Issuers[token.Token]
-		if listed && theirs == token.Issuer {
+	for name, node := range v.Nodes {
+		theirs, listed := node.Issuers[token.Token]
+		switch {
+		case !listed || name == own: // Its fellow node may just have been quicker.
+		case theirs == token.Issuer:
 			return "", "", false
-		} else if listed {
+		case !found || name < other:
 			other, issuer, found = name, theirs, true
 		}
 	}

@@ -13,7 +13,8 @@ import (
 
 // Read returns what the roster holds, and changes nothing.
 func (r Roster) Read(ctx context.Context) (Market, error) {
-	v, err := r.view(ctx, 0)
+	var v view
+	err := r.readOn(ctx, &v, 0)
 	if v.ID == "" {
 		return Market{}, err
 	}
@@ -46,21 +47,23 @@ func (r Roster) find(ctx context.Context) (*stream.Stream, error) {
 	return s, nil
 }
 
-// view reads to the end, which is at least the sequence through. Replicas give
+// readOn takes a view to the end, which is at least the sequence through. Replicas give
 // runs of messages quickly, and only the leader is believed about a hole.
-func (r Roster) view(ctx context.Context, through uint64) (view, error) {
+func (r Roster) readOn(ctx context.Context, v *view, through uint64) error {
 	const run = 4096
-	v := view{Market: Market{Nodes: map[string]Node{}}}
+	if v.Nodes == nil {
+		v.Nodes, v.unrecorded = map[string]Node{}, map[string]Node{}
+	}
 	s, err := r.find(ctx)
 	if s == nil {
-		return v, err
+		return err
 	}
 	for backoff := (stream.Backoff{}); err == nil; {
 		var next stream.Message
 		next, err = stream.Retry(ctx, func(ctx context.Context) (stream.Message, error) { return s.Next(ctx, v.last+1) })
 		switch {
 		case errors.Is(err, stream.ErrNoMessage) && v.last >= through:
-			return v, nil
+			return nil
 		case errors.Is(err, stream.ErrNoMessage):
 			err = backoff.Wait(ctx) // A leader that has been replaced is behind.
 		case err == nil:
@@ -73,7 +76,7 @@ func (r Roster) view(ctx context.Context, through uint64) (view, error) {
 			}
 		}
 	}
-	return v, fmt.Errorf("read the roster: %w", err)
+	return fmt.Errorf("read the roster: %w", err)
 }
 
 func (v *view) add(msg stream.Message) (err error) {

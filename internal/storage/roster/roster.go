@@ -103,7 +103,8 @@ func (r Roster) Record(ctx context.Context, name string) error {
 // beginning with that of the node first, if one is named. A journal that cannot
 // be read is an error, and keeps out no other.
 func (r Roster) Adopt(ctx context.Context, first string) error {
-	if throwAway.MatchString(first) {
+	adopted := &surveyOf(ctx).adopted
+	if throwAway.MatchString(first) || adopted.Load() {
 		return nil
 	}
 	names, err := journal.Pools(ctx, r.JS)
@@ -132,7 +133,11 @@ func (r Roster) Adopt(ctx context.Context, first string) error {
 			errs = append(errs, err)
 		}
 	}
-	return errors.Join(errs...)
+	err = errors.Join(errs...)
+	if err == nil {
+		adopted.Store(true)
+	}
+	return err
 }
 
 func (r Roster) open(ctx context.Context) (*stream.Stream, error) {

@@ -83,7 +83,7 @@ type opening struct {
 var errCopying = errors.New("it is being copied to its replicas")
 
 func (o *opening) try(ctx context.Context) (*Stream, error) {
-	account, err := o.js.AccountInfo(ctx)
+	domain, err := domainOf(ctx, o.js)
 	if err != nil {
 		return nil, err
 	}
@@ -101,8 +101,20 @@ func (o *opening) try(ctx context.Context) (*Stream, error) {
 		return nil, fmt.Errorf("stream %s: %w", o.cfg.Name, errCopying)
 	}
 	stream := newStream(o.js, handle)
-	stream.domain = account.Domain
+	stream.domain = domain
 	return stream, nil
+}
+
+// domainOf spares the embedded server a question for which it goes through all its streams.
+func domainOf(ctx context.Context, js jetstream.JetStream) (string, error) {
+	if EmbeddedIn(js.Conn()) != nil {
+		return "", nil
+	}
+	account, err := js.AccountInfo(ctx)
+	if err != nil {
+		return "", err
+	}
+	return account.Domain, nil
 }
 
 func (o *opening) ensure(ctx context.Context) (jetstream.Stream, error) {

@@ -92,35 +92,17 @@ func (s *Stream) Batch(ctx context.Context, from, count uint64) iter.Seq[Message
 		if !nc.IsConnected() {
 			return
 		}
-		sub, err := nc.SubscribeSync(nc.NewInbox())
-		if err != nil {
-			return
+		request := &nats.Msg{
+			Subject: s.api + "DIRECT.GET." + s.name,
+			Data:    fmt.Appendf(nil, `{"seq":%d,"batch":%d,"max_bytes":%d}`, from, count, maxBatchBytes),
 		}
-		defer sub.Unsubscribe() //nolint:errcheck // It fails only on a closed connection.
-		body := fmt.Appendf(nil, `{"seq":%d,"batch":%d,"max_bytes":%d}`, from, count, maxBatchBytes)
-		if nc.PublishRequest(s.api+"DIRECT.GET."+s.name, sub.Subject, body) != nil {
-			return
-		}
-		for ctx.Err() == nil {
-			reply, err := nextReply(ctx, sub)
-			if err != nil {
-				return
-			}
+		// One more reply marks the end.
+		for reply := range replies(ctx, nc, request, count+1, TryTimeout) {
 			if msg, ok := directMessage(reply); !ok || !yield(msg) {
 				return
 			}
 		}
 	}
-}
-
-// nextReply sets a timer only when it has to wait.
-func nextReply(ctx context.Context, sub *nats.Subscription) (*nats.Msg, error) {
-	if waiting, _, _ := sub.Pending(); waiting > 0 {
-		return sub.NextMsg(TryTimeout)
-	}
-	ctx, cancel := context.WithTimeout(ctx, TryTimeout)
-	defer cancel()
-	return sub.NextMsgWithContext(ctx)
 }
 
 // directMessage reports false for a status, such as the end of a batch.

@@ -61,7 +61,7 @@ type syncReport struct {
 // can be confirmed only for the embedded server, or where nc can reach
 // [SyncSubject]. The call takes at most half a second.
 func SyncsAlways(ctx context.Context, nc *nats.Conn) (confirmed bool, why string) {
-	if embedded, ok := nc.Opts.InProcessServer.(interface{ SyncsAlways() bool }); ok && embedded.SyncsAlways() {
+	if embedded := EmbeddedIn(nc); embedded != nil && embedded.SyncsAlways() {
 		return true, ""
 	}
 	ctx, cancel := context.WithTimeout(ctx, syncTimeout)

@@ -9,13 +9,16 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 const (
-	watchEvery   = 5 * time.Second
-	probeTimeout = TryTimeout / 2
+	watchEvery         = 5 * time.Second
+	watchEmbeddedEvery = 5 * time.Minute
+	probeTimeout       = TryTimeout / 2
+
+	// editPrefix and a stream's name are where a server says that it was edited.
+	editPrefix = "$JS.EVENT.ADVISORY.STREAM.UPDATED."
+	maxEdits   = 16
 )
 
 // Watch keeps checking what [Open] checked of a stream, since its settings can be
@@ -26,10 +29,22 @@ func Watch(ctx context.Context, js jetstream.JetStream, name string) error {
 		first *jetstream.StreamConfig
 		twin  Doubt
 	)
-	for pause := time.Duration(0); sleep.For(ctx, pause) == nil; pause = watchEvery {
+	nc, every, edits := js.Conn(), watchEvery, make(chan *nats.Msg, maxEdits)
+	// The embedded server may have a thousand streams. None can get a twin, and
+	// it tells of each edit by itself.
+	embedded := EmbeddedIn(nc) != nil
+	if embedded {
+		sub, err := nc.ChanSubscribe(editPrefix+name, edits)
+		if err == nil {
+			defer sub.Unsubscribe() //nolint:errcheck // It fails only on a closed connection.
+			every = watchEmbeddedEvery
+		}
+	}
+	for pause := watchEvery; ctx.Err() == nil; next(ctx, edits, pause) {
 		handle, err := js.Stream(ctx, name)
 		if err != nil {
 			twin.Clear()
+			pause = watchEvery
 			continue
 		}
 		have := handle.CachedInfo().Config
@@ -40,8 +55,12 @@ func Watch(ctx context.Context, js jetstream.JetStream, name string) error {
 		if fault := Unfit(have, *first); fault != "" {
 			return fmt.Errorf("stream %s has been changed, and now %s; undo that at once, and then audit the market", name, fault)
 		}
+		pause = every
+		if embedded {
+			continue
+		}
 		// For a while a replaced leader answers beside its successor.
-		if takers := takersOf(ctx, js.Conn(), have.Subjects[0], 2); len(takers) < 2 {
+		if takers := takersOf(ctx, nc, have.Subjects[0], 2); len(takers) < 2 {
 			twin.Clear()
 		} else if twin.Confirmed() {
 			return fmt.Errorf("stream %s and another both store %s, as when a market was also started in another JetStream domain; "+
@@ -54,25 +73,20 @@ func Watch(ctx context.Context, js jetstream.JetStream, name string) error {
 // takersOf returns the names of up to enough streams, in any domain, that store a
 // subject. It finds them by a message that every stream refuses.
 func takersOf(ctx context.Context, nc *nats.Conn, subject string, enough int) (names []string) {
+	const mostAnswers = 64
+	probe := &nats.Msg{
+		Subject: strings.NewReplacer("*", "probe", ">", "probe").Replace(subject),
+		Header:  nats.Header{jetstream.ExpectedStreamHeader: {"no.such.stream"}},
+	}
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
-	sub, err := nc.SubscribeSync(nc.NewInbox())
-	if err != nil {
-		return nil
-	}
-	defer sub.Unsubscribe() //nolint:errcheck // It fails only on a closed connection.
-	err = nc.PublishMsg(&nats.Msg{
-		Subject: strings.NewReplacer("*", "probe", ">", "probe").Replace(subject), Reply: sub.Subject,
-		Header: nats.Header{jetstream.ExpectedStreamHeader: {"no.such.stream"}},
-	})
-	for err == nil && len(names) < enough {
-		var reply *nats.Msg
-		if reply, err = sub.NextMsgWithContext(ctx); err != nil {
-			break
-		}
+	for reply := range replies(ctx, nc, probe, mostAnswers, probeTimeout) {
 		var ack jetstream.PubAck
 		if json.Unmarshal(reply.Data, &ack) == nil && ack.Stream != "" {
 			names = append(names, ack.Stream)
+		}
+		if len(names) == enough {
+			break
 		}
 	}
 	return names
