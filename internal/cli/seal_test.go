@@ -17,6 +17,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/cli/command"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
+	"github.com/crosspool/crosspool/internal/host/natsserver"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/tools/audit/audittest"
@@ -109,6 +110,21 @@ func TestAnAuditFailsUnlessTheHistoryExtendsTheSeal(t *testing.T) {
 	js := natstest.JetStream(t, natstest.Dial(t, d.url))
 	d.check(js.DeleteStream(t.Context(), journal.StreamName("rail")))
 	d.fails(command.ExitFailed, "pool rail, record 1: it is in the seal, and the journal is gone", "audit", "--seal", sealed)
+}
+
+func TestASealWarnsOfALostJournal(t *testing.T) {
+	t.Parallel()
+	m := markettest.Start(t, nil)
+	m.Shutdown()
+	d := sealDesk{t, natstest.StartWith(t, natsserver.Options{DataDir: m.Options.DataDir}).URL()}
+	if got := d.passes(`"journals"`, "seal", d.newPath(), "--json"); strings.Contains(got, `"lost"`) {
+		t.Errorf("got %s, want no journal lost", got)
+	}
+	d.check(natstest.JetStream(t, natstest.Dial(t, d.url)).DeleteStream(t.Context(), journal.StreamName("rail")))
+	code, stdout, stderr := runLine(t.Context(), "seal", d.newPath(), "--json", "--server", d.url)
+	if code != command.ExitDone || !strings.Contains(stdout, `"lost":["rail"]`) || !strings.Contains(stderr, "lost the journal of rail") {
+		t.Errorf("got exit code %d, %q and %q; want a seal, and rail named in both", code, stdout, stderr)
+	}
 }
 
 func TestASealCoversAJournalOfAnyKind(t *testing.T) {

@@ -64,7 +64,7 @@ The market may be running. With accounts, give an operator's key as --nkey.`,
 		if err != nil {
 			return err
 		}
-		return s.run(cmd.Context(), cmd.OutOrStdout(), args[0])
+		return s.run(cmd.Context(), cmd.OutOrStdout(), cmd.ErrOrStderr(), args[0])
 	}
 	return cmd
 }
@@ -104,10 +104,13 @@ func (s *sealer) check(cmd *cobra.Command) (err error) {
 	return nil
 }
 
-func (s *sealer) run(ctx context.Context, out io.Writer, path string) error {
+func (s *sealer) run(ctx context.Context, out, warnings io.Writer, path string) error {
 	taken, err := s.save(ctx, path)
 	if err != nil {
 		return err
+	}
+	for _, name := range taken.Lost {
+		fmt.Fprintf(warnings, "Warning: the market has lost the journal of %s, so this seal does not cover that history; keep your earlier seals.\n", name)
 	}
 	summary := summarize(taken)
 	for _, signer := range s.signers {
@@ -185,6 +188,7 @@ type sealSummary struct {
 	Taken    time.Time       `json:"taken"`
 	Hash     string          `json:"hash"`
 	Journals []sealedJournal `json:"journals"`
+	Lost     []string        `json:"lost,omitzero"`
 	seal.Signatures
 	Anchor *seal.Anchor `json:"anchor,omitzero"`
 	// Block is set if the anchor was found on its chain.
@@ -199,7 +203,7 @@ type sealedJournal struct {
 }
 
 func summarize(s *seal.Seal) *sealSummary {
-	summary := &sealSummary{Taken: s.Taken, Hash: s.Hash().String(), Anchor: s.Anchor}
+	summary := &sealSummary{Taken: s.Taken, Hash: s.Hash().String(), Lost: s.Lost, Anchor: s.Anchor}
 	for _, name := range s.Names() {
 		summary.Journals = append(summary.Journals, sealedJournal{name, s.Heads[name].Number, s.Heads[name].Hash.String()})
 	}

@@ -89,6 +89,15 @@ func Save(ctx context.Context, js jetstream.JetStream, path string) (Summary, er
 	return written.Summary, nil
 }
 
+// Lost names the journals that the market has had, and that are gone, emptied or replaced.
+func Lost(ctx context.Context, js jetstream.JetStream) ([]string, error) {
+	market, err := roster.Roster{JS: js}.Read(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return lostJournals(ctx, js, market)
+}
+
 // lostJournals names the nodes on a roster whose journals are gone, emptied or replaced.
 func lostJournals(ctx context.Context, js jetstream.JetStream, market roster.Market) (lost []string, err error) {
 	for _, name := range slices.Sorted(maps.Keys(market.Nodes)) {

@@ -30,6 +30,8 @@ type Seal struct {
 	Taken time.Time
 	// Anchor is nil unless the seal's hash was sent to a chain.
 	Anchor *Anchor
+	// Lost names the journals that the market had lost. Only [Take] sets it, and it is not in the text.
+	Lost []string
 }
 
 const (
@@ -45,7 +47,11 @@ func Take(ctx context.Context, js jetstream.JetStream) (*Seal, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Seal{Heads: heads, Taken: taken}, nil
+	lost, err := backup.Lost(ctx, js)
+	if err != nil {
+		return nil, err
+	}
+	return &Seal{Heads: heads, Taken: taken, Lost: lost}, nil
 }
 
 // Names returns those of the sealed journals, sorted.
