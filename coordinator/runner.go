@@ -14,6 +14,7 @@ import (
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/workflow"
+	"github.com/crosspool/crosspool/internal/storage/stream"
 )
 
 // runner is the I/O around the workflow state machine.
@@ -25,6 +26,9 @@ type runner struct {
 
 	mu      sync.Mutex
 	machine *workflow.Machine
+	// proposals wait while storing is set, and are then stored together.
+	proposals []workflow.Output
+	storing   bool
 }
 
 // storePatience bounds one read or write of a decision. The machine asks again.
@@ -55,7 +59,9 @@ func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
 			r.out.Send(o.To, codec.JSON(o.Receipt))
 		case o.Refusal != nil:
 			r.out.Refuse(o.To, o.Refusal.ID, o.Refusal.Error)
-		case o.Proposal != nil, o.Lookup != nil:
+		case o.Proposal != nil:
+			r.propose(o)
+		case o.Lookup != nil:
 			go r.consultStore(o)
 		}
 	}
@@ -91,6 +97,46 @@ func (r *runner) replied(msg *nats.Msg) {
 	ref.Step, _ = strconv.Atoi(parts[1])
 	ref.Pool, _ = strconv.Atoi(parts[2])
 	r.step(func(m *workflow.Machine, now time.Time) { m.Replied(now, ref, reply) })
+}
+
+// propose is called under the lock. A proposal that finds no room is made again.
+func (r *runner) propose(o workflow.Output) {
+	if len(r.proposals) < stream.MaxAtomic {
+		r.proposals = append(r.proposals, o)
+	}
+	if !r.storing {
+		r.storing = true
+		go r.storeProposals()
+	}
+}
+
+// storeProposals stores all that wait, while the next gather.
+func (r *runner) storeProposals() {
+	for {
+		r.mu.Lock()
+		batch := r.proposals
+		r.proposals, r.storing = nil, len(batch) > 0
+		r.mu.Unlock()
+		if len(batch) == 0 {
+			return
+		}
+		proposals := make([]*peer.Decision, len(batch))
+		for i, o := range batch {
+			proposals[i] = o.Proposal
+		}
+		ctx, cancel := context.WithTimeout(r.ctx, storePatience)
+		standing := r.decisions.DecideNew(ctx, proposals)
+		cancel()
+		r.step(func(m *workflow.Machine, now time.Time) {
+			for i, o := range batch {
+				if standing[i] {
+					m.Decided(now, o.Ref, o.Proposal)
+				} else {
+					go r.consultStore(o)
+				}
+			}
+		})
+	}
 }
 
 func (r *runner) consultStore(o workflow.Output) {

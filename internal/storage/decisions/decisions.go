@@ -54,6 +54,16 @@ func (s Store) Decide(ctx context.Context, proposal *peer.Decision) (*peer.Decis
 	}
 }
 
+// DecideNew stores together those of the proposals that are the first for their
+// workflows, and reports which now stand. The others are for [Store.Decide].
+func (s Store) DecideNew(ctx context.Context, proposals []*peer.Decision) (standing []bool) {
+	entries := make([]cas.Entry, len(proposals))
+	for i, proposal := range proposals {
+		entries[i] = cas.Entry{Key: proposal.Key.String(), Value: codec.Encode(proposal)}
+	}
+	return s.PutNew(ctx, entries)
+}
+
 // Lookup returns a workflow's decision, or nil. On a cluster nil is no proof
 // that there is none.
 func (s Store) Lookup(ctx context.Context, key peer.Key) (*peer.Decision, error) {

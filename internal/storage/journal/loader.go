@@ -2,14 +2,9 @@ package journal
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
-	"strconv"
-	"time"
 
-	"github.com/google/uuid"
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/internal/storage/stream"
 )
@@ -18,7 +13,6 @@ import (
 // JetStream's atomic batches, which cost the server one sync each, and singly
 // if the server has no such batches or one fails.
 type Loader struct {
-	js      jetstream.JetStream
 	journal *Journal
 	batches bool
 	// found is how many records the journal had at the start.
@@ -29,14 +23,7 @@ type Loader struct {
 	bytes   int
 }
 
-const (
-	// loadRecords is within a server's default limit of 1,000 for a batch.
-	loadRecords = 512
-	loadBytes   = 4 << 20
-	// commitTimeout is short, since a batch that fills the store gets no answer.
-	commitTimeout = 2 * stream.TryTimeout
-	sendTimeout   = time.Minute
-)
+const loadBytes = 4 << 20
 
 // Load opens a pool's journal for rebuilding, and creates it if it is absent.
 func (r *Restoration) Load(ctx context.Context, pool string) (*Loader, error) {
@@ -44,7 +31,7 @@ func (r *Restoration) Load(ctx context.Context, pool string) (*Loader, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Loader{js: r.js, journal: j}
+	l := &Loader{journal: j}
 	if l.found, err = j.End(ctx); err != nil {
 		return nil, err
 	}
@@ -54,16 +41,7 @@ func (r *Restoration) Load(ctx context.Context, pool string) (*Loader, error) {
 
 // allowBatches reports whether the stream then takes batches.
 func (l *Loader) allowBatches(ctx context.Context, allow bool) bool {
-	allowed, err := stream.Retry(ctx, func(ctx context.Context) (bool, error) {
-		info, err := l.journal.stream.Info(ctx)
-		if err != nil {
-			return false, err
-		}
-		config := info.Config
-		config.AllowAtomicPublish = allow
-		stream, err := l.js.UpdateStream(ctx, config)
-		return err == nil && stream.CachedInfo().Config.AllowAtomicPublish, err
-	})
+	allowed, err := stream.Retry(ctx, func(ctx context.Context) (bool, error) { return l.journal.stream.AllowAtomic(ctx, allow) })
 	return allowed && err == nil
 }
 
@@ -84,7 +62,7 @@ func (l *Loader) Add(ctx context.Context, record Record) (err error) {
 		l.head, err = l.journal.Restore(ctx, l.head, record.Bytes)
 	default:
 		l.pending, l.bytes = append(l.pending, record), l.bytes+len(record.Bytes)
-		if len(l.pending) == loadRecords || l.bytes >= loadBytes {
+		if len(l.pending) == stream.MaxAtomic || l.bytes >= loadBytes {
 			err = l.flush(ctx)
 		}
 	}
@@ -124,33 +102,10 @@ func (l *Loader) flush(ctx context.Context) (err error) {
 
 // sendBatch reports whether the records are known to be stored.
 func (l *Loader) sendBatch(ctx context.Context, records []Record) bool {
-	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
-	defer cancel()
-	nc, id := l.js.Conn(), uuid.NewString()
-	message := func(i int) *nats.Msg {
-		header := nats.Header{"Nats-Batch-Id": {id}, "Nats-Batch-Sequence": {strconv.Itoa(i + 1)}}
-		if i == 0 {
-			header.Set(jetstream.ExpectedLastSeqHeader, strconv.FormatUint(l.head.Number, 10))
-		}
-		return &nats.Msg{Subject: l.journal.subject, Header: header, Data: records[i].Bytes}
+	msgs := []*nats.Msg{stream.After(l.journal.subject, records[0].Bytes, l.head.Number)}
+	for _, record := range records[1:] {
+		msgs = append(msgs, &nats.Msg{Subject: l.journal.subject, Data: record.Bytes})
 	}
-	last := len(records) - 1
-	for i := range last {
-		if nc.PublishMsg(message(i)) != nil {
-			return false
-		}
-	}
-	if nc.FlushWithContext(ctx) != nil {
-		return false
-	}
-	ctx, cancel = context.WithTimeout(ctx, commitTimeout)
-	defer cancel()
-	commit := message(last)
-	commit.Header.Set("Nats-Batch-Commit", "1")
-	reply, err := nc.RequestMsgWithContext(ctx, commit)
-	var ack struct {
-		Error    *jetstream.APIError `json:"error"`
-		Sequence uint64              `json:"seq"`
-	}
-	return err == nil && json.Unmarshal(reply.Data, &ack) == nil && ack.Error == nil && ack.Sequence == records[last].Number
+	last, err := l.journal.stream.PublishAtomic(ctx, msgs)
+	return err == nil && last == records[len(records)-1].Number
 }

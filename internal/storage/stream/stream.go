@@ -78,28 +78,28 @@ func (s *Stream) Info(ctx context.Context, opts ...jetstream.StreamInfoOpt) (*je
 
 // Publish stores a message, whatever came before it, and returns its sequence.
 func (s *Stream) Publish(ctx context.Context, subject string, data []byte) (uint64, error) {
-	return s.publish(ctx, &nats.Msg{Subject: subject, Data: data})
+	return s.publish(ctx, &nats.Msg{Subject: subject, Data: data}, 0)
 }
 
 // PublishAfter stores a message only if the stream's last sequence is last.
 // Otherwise the error satisfies [IsConflict].
 func (s *Stream) PublishAfter(ctx context.Context, subject string, data []byte, last uint64) (uint64, error) {
-	header := nats.Header{jetstream.ExpectedLastSeqHeader: {strconv.FormatUint(last, 10)}}
-	return s.publish(ctx, &nats.Msg{Subject: subject, Header: header, Data: data})
+	return s.publish(ctx, After(subject, data, last), 0)
 }
 
 // CompareAndSet stores a message only if the subject's last message has the
 // sequence expect, with 0 for none. Otherwise the error satisfies [IsConflict].
 func (s *Stream) CompareAndSet(ctx context.Context, subject string, data []byte, expect uint64) (uint64, error) {
-	header := nats.Header{jetstream.ExpectedLastSubjSeqHeader: {strconv.FormatUint(expect, 10)}}
-	return s.publish(ctx, &nats.Msg{Subject: subject, Header: header, Data: data})
+	return s.publish(ctx, Replacing(subject, data, expect), 0)
 }
 
-func (s *Stream) publish(ctx context.Context, msg *nats.Msg) (uint64, error) {
+// publish stores a message, which commits a batch of that many unless batch is 0.
+func (s *Stream) publish(ctx context.Context, msg *nats.Msg, batch int) (uint64, error) {
 	var ack struct {
 		Stream   string `json:"stream"`
 		Domain   string `json:"domain"`
 		Sequence uint64 `json:"seq"`
+		Count    int    `json:"count"`
 	}
 	if err := s.request(ctx, msg, &ack); err != nil {
 		return 0, err
@@ -110,6 +110,10 @@ func (s *Stream) publish(ctx context.Context, msg *nats.Msg) (uint64, error) {
 	// Subjects cross a leaf link, and a stream of the same name may lie beyond it.
 	if ack.Domain != s.domain {
 		return 0, fmt.Errorf("a stream %s in JetStream domain %q answered in place of that in domain %q", s.name, ack.Domain, s.domain)
+	}
+	// A server that knows no batches stores each message by itself, and answers for the last.
+	if ack.Count != batch {
+		return 0, fmt.Errorf("stream %s acknowledged %d of a batch's %d messages", s.name, ack.Count, batch)
 	}
 	return ack.Sequence, nil
 }

@@ -75,9 +75,11 @@ func measureWorkflows(ctx context.Context, s *stage, r *Result) error {
 		return err
 	}
 	before, load := first.node.Stats(), workflows(trader, set.Workflows, [2]*pool{first, second})
-	if err := s.compare(ctx, r, set.Duration, baseline, contender{name: "workflows", load: load}); err != nil {
+	var spent effort
+	if err := s.compare(ctx, r, set.Duration, baseline, contender{name: "workflows", load: load, during: spent.of(load)}); err != nil {
 		return err
 	}
+	r.note("processor time of a workflow", spent.each(), "µs")
 	r.noteJournal("a workflow, in each pool", "workflows", first, before)
 	r.wantShare(40)
 	return nil

@@ -40,11 +40,12 @@ var (
 // election, so only a Put proves that a key is absent. All calls but Put wait
 // through a server's death or an election until their context ends.
 type Store struct {
-	js     jetstream.JetStream
-	config jetstream.StreamConfig
-	stream *stream.Stream
-	probe  stream.Probe
-	marks  marks
+	js        jetstream.JetStream
+	config    jetstream.StreamConfig
+	stream    *stream.Stream
+	probe     stream.Probe
+	marks     marks
+	atomicity atomicity
 }
 
 // Entry is a key's value. Revisions rise with each write to any key.
