@@ -38,6 +38,9 @@ func ParseRatio(s string) (Ratio, error) {
 	if len(s) > maxRatioText {
 		return Ratio{}, invalid(none, "a ratio has at most %d characters, not %d", maxRatioText, len(s))
 	}
+	if r, ok := parseShortDecimal(s); ok {
+		return r, nil
+	}
 	text, percent := strings.CutSuffix(strings.TrimSpace(s), "%")
 	text, negative := strings.CutPrefix(strings.TrimSpace(text), "-")
 	r, err := parseRat(text)
@@ -51,6 +54,30 @@ func ParseRatio(s string) (Ratio, error) {
 		r.Quo(r, big.NewRat(100, 1))
 	}
 	return NewRatio(r)
+}
+
+// parseShortDecimal reads what [Ratio.shortDecimal] writes. Every hold has one.
+func parseShortDecimal(s string) (Ratio, bool) {
+	const mostPlaces = 18
+	places, below1 := strings.CutPrefix(s, "0.")
+	if !below1 || len(places) > mostPlaces {
+		return Ratio{}, false
+	}
+	num, err := strconv.ParseUint(places, 10, 64)
+	if err != nil || num == 0 {
+		return Ratio{}, false
+	}
+	den := uint64(1)
+	for range places {
+		for _, factor := range [...]uint64{2, 5} {
+			if num%factor == 0 {
+				num /= factor
+			} else {
+				den *= factor
+			}
+		}
+	}
+	return Ratio{strconv.FormatUint(num, 10) + "/" + strconv.FormatUint(den, 10)}, true
 }
 
 // parseRat is stricter than big.Rat's SetString, which reads "010/3" as octal
@@ -79,6 +106,9 @@ func parseRat(text string) (*big.Rat, error) {
 
 // digits reads a string that is known to be decimal digits.
 func digits(s string) *big.Int {
+	if small, err := strconv.ParseUint(s, 10, 64); err == nil {
+		return new(big.Int).SetUint64(small)
+	}
 	n, _ := new(big.Int).SetString(s, 10)
 	return n
 }
@@ -108,7 +138,9 @@ func (r Ratio) Rat() *big.Rat {
 		return new(big.Rat)
 	}
 	num, den, _ := strings.Cut(r.fraction, "/")
-	return new(big.Rat).SetFrac(digits(num), digits(den))
+	value := new(big.Rat).SetInt(digits(num))
+	value.Denom().Set(digits(den)) // SetFrac would look for common factors again
+	return value
 }
 
 // Float64 returns the nearest float64.

@@ -67,3 +67,13 @@ func TestRatioFromJSON(t *testing.T) {
 		}
 	}
 }
+
+func TestADecimalIsTheSameRatioAsItsFraction(t *testing.T) {
+	for _, places := range []string{"5", "005", "50", "125", "0016", "3", "000", "999999999999999999", "000000000000000064", "1000000000000000000"} {
+		got, err := amm.ParseRatio("0." + places)
+		want, _ := amm.ParseRatio(places + "/1" + strings.Repeat("0", len(places)))
+		if err != nil || got != want {
+			t.Errorf("0.%s: got %v, %v, want %v", places, got.Rat(), err, want.Rat())
+		}
+	}
+}

@@ -41,6 +41,9 @@ func decode[Answer any](body []byte, answer *Answer) error {
 			return nil
 		}
 	}
+	if receipt, ok := any(answer).(*messages.WorkflowReceipt); ok && scanWorkflowReceipt(string(body), receipt) {
+		return nil
+	}
 	return json.Unmarshal(body, answer)
 }
 
@@ -49,25 +52,50 @@ func decode[Answer any](body []byte, answer *Answer) error {
 // leaves the receipt alone.
 func scanReceipt(text string, into *messages.Receipt) bool {
 	s := jsonscan.New(text)
+	r := scanTrade(&s)
+	if !s.EndsWith("") {
+		return false
+	}
+	*into = r
+	return true
+}
+
+// scanWorkflowReceipt is scanReceipt for a workflow whose pools all had trades.
+func scanWorkflowReceipt(text string, into *messages.WorkflowReceipt) bool {
+	s := jsonscan.New(text)
+	r := messages.WorkflowReceipt{OK: true, ID: s.Text(`{"ok":true,"id":"`)}
+	r.Legs = make([]messages.Receipt, 0, min(strings.Count(text, `"workflow":true`), messages.MaxLegs))
+	for s.Require(s.Skip(`,"legs":[`)); len(r.Legs) == 0 || s.Skip(","); {
+		r.Legs = append(r.Legs, scanTrade(&s))
+	}
+	if !s.EndsWith("]}") {
+		return false
+	}
+	*into = r
+	return true
+}
+
+func scanTrade(s *jsonscan.Scanner) messages.Receipt {
 	r := messages.Receipt{
 		OK:      true,
 		ID:      s.Text(`{"ok":true,"id":"`),
 		Pool:    s.Text(`,"pool":"`),
 		Account: s.Text(`,"account":"`),
 		Op:      messages.Op(s.Text(`,"op":"`)),
-		Seq:     scanNumber(&s, `,"seq":`),
-		Time:    scanTime(&s, `,"time":"`),
-		Amounts: scanAmounts(&s, `,"amounts":{`),
-		Shares:  scanAmount(&s, `,"shares":"`),
-		Fees:    scanAmounts(&s, `,"fees":{`),
+		Seq:     scanNumber(s, `,"seq":`),
+		Time:    scanTime(s, `,"time":"`),
+		Amounts: scanAmounts(s, `,"amounts":{`),
+		Shares:  scanAmount(s, `,"shares":"`),
+		Fees:    scanAmounts(s, `,"fees":{`),
 
 		PriceImpact: messages.Figure(s.Text(`,"price_impact":"`)),
+		Workflow:    s.Skip(`,"workflow":true`),
 	}
-	if !s.EndsWith("}") {
-		return false
+	if s.Skip(`,"carried":`) {
+		r.Carried = scanAmounts(s, "{")
 	}
-	*into = r
-	return true
+	s.Require(s.Skip("}"))
+	return r
 }
 
 func scanNumber(s *jsonscan.Scanner, after string) uint64 {

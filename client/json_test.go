@@ -31,17 +31,7 @@ func FuzzScanReceipt(f *testing.F) {
 	} {
 		f.Add(strings.Replace(tradeReceipt, change[0], change[1], 1))
 	}
-	f.Fuzz(func(t *testing.T, text string) {
-		var got, want messages.Receipt
-		if scanReceipt(text, &got) {
-			if err := json.Unmarshal([]byte(text), &want); err != nil {
-				t.Fatalf("it took what is no receipt: %v", err)
-			}
-		}
-		if !reflect.DeepEqual(got, want) {
-			t.Fatalf(" got %+v\nwant %+v", got, want)
-		}
-	})
+	f.Fuzz(func(t *testing.T, text string) { checkScan(t, text, scanReceipt) })
 }
 
 func TestSwapsAreWrittenAsTheJSONPackageWouldWithAnyField(t *testing.T) {
@@ -56,5 +46,39 @@ func TestSwapsAreWrittenAsTheJSONPackageWouldWithAnyField(t *testing.T) {
 				t.Errorf("with %s: got %s, %v; want %s", field, got, err, codec.JSON(op))
 			}
 		}
+	}
+}
+
+var (
+	legReceipt      = strings.TrimSuffix(tradeReceipt, "}") + `,"workflow":true,"carried":{"EUR":"-1"}}`
+	workflowReceipt = `{"ok":true,"id":"a1","legs":[` + legReceipt + "," + legReceipt + `]}`
+)
+
+func TestScanWorkflowReceiptTakesWhatCoordinatorsWrite(t *testing.T) {
+	var r messages.WorkflowReceipt
+	if !scanWorkflowReceipt(workflowReceipt, &r) || string(codec.JSON(&r)) != workflowReceipt {
+		t.Errorf("got %s, want %s", codec.JSON(&r), workflowReceipt)
+	}
+}
+
+func FuzzScanWorkflowReceipt(f *testing.F) {
+	for _, change := range [][2]string{
+		{"", ""}, {`,"carried":{"EUR":"-1"}`, ""}, {`"EUR":"-1"`, ""}, {`"workflow":true`, `"workflow":false`}, {"]}", ",]}"},
+		{legReceipt + "," + legReceipt, ""}, {"]}", `],"carries":[` + legReceipt + "]}"}, {"},{", "}{"},
+	} {
+		f.Add(strings.Replace(workflowReceipt, change[0], change[1], 1))
+	}
+	f.Fuzz(func(t *testing.T, text string) { checkScan(t, text, scanWorkflowReceipt) })
+}
+
+func checkScan[Answer any](t *testing.T, text string, scan func(string, *Answer) bool) {
+	var got, want Answer
+	if scan(text, &got) {
+		if err := json.Unmarshal([]byte(text), &want); err != nil {
+			t.Fatalf("it took what is no receipt: %v", err)
+		}
+	}
+	if !reflect.DeepEqual(got, want) {
+		t.Fatalf(" got %+v\nwant %+v", got, want)
 	}
 }

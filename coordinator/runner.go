@@ -2,8 +2,6 @@ package coordinator
 
 import (
 	"context"
-	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -11,7 +9,6 @@ import (
 	"github.com/google/uuid"
 	"github.com/nats-io/nats.go"
 
-	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/workflow"
 	"github.com/crosspool/crosspool/internal/storage/stream"
@@ -20,12 +17,12 @@ import (
 // runner is the I/O around the workflow state machine.
 type runner struct {
 	*Coordinator
-	// inbox starts the reply subjects, which end in the workflow.Ref asked with.
 	inbox     string
 	committed atomic.Uint64
 
 	mu      sync.Mutex
 	machine *workflow.Machine
+	post    *workflow.Post
 	// proposals wait while storing is set, and are then stored together.
 	proposals []workflow.Output
 	storing   bool
@@ -35,7 +32,8 @@ type runner struct {
 const storePatience = 2 * time.Second
 
 func newRunner(c *Coordinator) *runner {
-	return &runner{Coordinator: c, inbox: c.out.Conn.NewInbox(), machine: workflow.New(uuid.New)}
+	inbox := c.out.Conn.NewInbox()
+	return &runner{Coordinator: c, inbox: inbox, machine: workflow.New(uuid.New), post: workflow.NewPost(inbox, c.out.SendPeer)}
 }
 
 func (r *runner) running() int {
@@ -50,13 +48,14 @@ func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	input(r.machine, time.Now())
+	defer r.post.Flush()
 	for _, o := range r.machine.Outputs() {
 		switch {
 		case o.Request != nil:
-			r.send(o)
+			r.post.Send(&o)
 		case o.Receipt != nil:
 			r.committed.Add(1)
-			r.out.Send(o.To, codec.JSON(o.Receipt))
+			r.out.Send(o.To, o.Receipt)
 		case o.Refusal != nil:
 			r.out.Refuse(o.To, o.Refusal.ID, o.Refusal.Error)
 		case o.Proposal != nil:
@@ -67,36 +66,8 @@ func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
 	}
 }
 
-// send does without PublishRequest, which refuses a request that wants no reply,
-// as a release does.
-func (r *runner) send(o workflow.Output) {
-	msg := &nats.Msg{Subject: peer.Subject(o.Pool), Reply: r.replySubject(o.Ref), Data: codec.Encode(o.Request)}
-	err := r.out.Conn.PublishMsg(msg)
-	if err != nil {
-		r.log.Debug("a request to a pool is lost, and will be sent again", "pool", o.Pool, "error", err)
-	}
-}
-
-func (r *runner) replySubject(ref workflow.Ref) string {
-	if ref == (workflow.Ref{}) {
-		return ""
-	}
-	return r.inbox + "." + strconv.FormatUint(ref.Run, 10) + "." + strconv.Itoa(ref.Step) + "." + strconv.Itoa(ref.Pool)
-}
-
-// replied ignores the server's empty notice that nobody listens: the pool may be
-// changing nodes, and the machine asks again.
 func (r *runner) replied(msg *nats.Msg) {
-	parts := strings.Split(msg.Subject[len(r.inbox)+1:], ".")
-	reply, err := peer.DecodeReply(msg.Data)
-	if len(parts) != 3 || err != nil {
-		return
-	}
-	var ref workflow.Ref
-	ref.Run, _ = strconv.ParseUint(parts[0], 10, 64) // 0 names no run
-	ref.Step, _ = strconv.Atoi(parts[1])
-	ref.Pool, _ = strconv.Atoi(parts[2])
-	r.step(func(m *workflow.Machine, now time.Time) { m.Replied(now, ref, reply) })
+	r.step(func(m *workflow.Machine, now time.Time) { r.post.Receive(now, msg.Subject, msg.Data, m.Replied) })
 }
 
 // propose is called under the lock. A proposal that finds no room is made again.

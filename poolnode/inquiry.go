@@ -91,10 +91,11 @@ func (n *Node) findCommit(ctx context.Context, pool string, attempt uuid.UUID) (
 		return nil, err
 	}
 	_, err = j.Replay(ctx, journal.Head{}, end, func(record journal.Record) error {
-		if !bytes.Contains(record.Body, attempt[:]) {
-			return nil
+		body, err := ledger.Unpack(record.Body)
+		if err != nil || !bytes.Contains(body, attempt[:]) {
+			return err
 		}
-		for e, err := range ledger.Entries(record.Body) {
+		for e, err := range ledger.Entries(body) {
 			if err != nil {
 				return err
 			}

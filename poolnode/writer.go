@@ -7,6 +7,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/ledger"
+	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/storage/journal"
 )
 
@@ -14,6 +15,7 @@ import (
 // flight, the second could be accepted after a rival's record took the first's
 // place.
 func (t *term) write() {
+	outbox := &peer.Outbox{Send: t.node.out.SendPeer}
 	for t.ctx.Err() == nil {
 		batch, ok := t.cut()
 		if !ok {
@@ -28,8 +30,9 @@ func (t *term) write() {
 			return
 		}
 		for i := range batch.Outputs {
-			t.carryOut(&batch.Outputs[i])
+			t.carryOut(&batch.Outputs[i], outbox)
 		}
+		outbox.Flush()
 		t.saveSnapshot()
 	}
 }
@@ -86,13 +89,16 @@ func (t *term) store(batch *ledger.Batch) error {
 	return nil
 }
 
-func (t *term) carryOut(o *ledger.Output) {
+func (t *term) carryOut(o *ledger.Output, outbox *peer.Outbox) {
 	out := t.node.out
+	if o.Entry != nil && o.Entry.Seq != 0 {
+		t.node.gauges.executed.Add(1)
+	}
+	if t.receipts.Bundle(o, outbox) {
+		return
+	}
 	switch {
 	case o.Entry != nil:
-		if o.Entry.Seq != 0 {
-			t.node.gauges.executed.Add(1)
-		}
 		t.answer(o.To, o.Entry)
 	case o.Refusal != nil:
 		out.Refuse(o.To, o.Refusal.ID, o.Refusal.Error)

@@ -36,3 +36,20 @@ func AskAll(ctx context.Context, nc *nats.Conn, pools []string, request *peer.Re
 	asking.Wait()
 	return replies
 }
+
+// SendPeer sends a message to another service, which will ask again if it is lost.
+// It does without PublishRequest, which refuses a request that wants no reply.
+func (r *Responder) SendPeer(to peer.Address, body []byte) {
+	_ = r.Conn.PublishMsg(&nats.Msg{Subject: to.Subject, Reply: to.Reply, Data: body})
+}
+
+// unbundle returns the requests in a peer's bundle, each with its own address.
+func unbundle(bundle Request) (requests []Request) {
+	parcels, _ := peer.DecodeBundle(bundle.Body) // One that cannot be read has no names to answer to.
+	for _, p := range parcels {
+		if r := (Request{Body: p.Body, To: p.ReplyTo(bundle.To)}); r.To == "" || isUnder(r.To, bundle.To) {
+			requests = append(requests, r)
+		}
+	}
+	return requests
+}

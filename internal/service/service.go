@@ -118,7 +118,12 @@ func (e *Endpoint) receiver(out *Responder, private func() bool) nats.MsgHandler
 	toMove := 0
 	return func(msg *nats.Msg) {
 		e.requests.Add(1)
-		if request, ok := e.admit(out, msg, private); ok {
+		switch request, ok := e.admit(out, msg, private); {
+		case ok && e.Audience == Peers && peer.IsBundle(request.To):
+			for _, r := range unbundle(request) {
+				line.offer(r.Sender, r, len(r.Body))
+			}
+		case ok:
 			line.offer(request.Sender, request, len(request.Body))
 		}
 		for toMove = max(toMove-1, 0); toMove == 0; {

@@ -20,12 +20,23 @@ func OperationDigest(op *messages.Operation) Digest {
 	return digestOf(AppendOperation(make([]byte, 0, usualSize), op))
 }
 
-// WorkflowDigest returns the digest of a workflow.
+// WorkflowDigest returns the digest of a normalized workflow.
 func WorkflowDigest(w *messages.Workflow) Digest {
 	if w.Intent != "" {
 		w = &messages.Workflow{Intent: w.Intent}
 	}
-	return digestOf(Encode(w))
+	type leg struct {
+		Pool      string `cbor:"1,keyasint"`
+		Operation Raw    `cbor:"2,keyasint"`
+	}
+	content := struct {
+		*messages.Workflow
+		Legs []leg `cbor:"2,keyasint,omitempty"`
+	}{w, make([]leg, len(w.Legs))}
+	for i := range w.Legs {
+		content.Legs[i] = leg{w.Legs[i].Pool, RawOperation(&w.Legs[i].Operation)}
+	}
+	return digestOf(Encode(&content))
 }
 
 func digestOf(content []byte) Digest {

@@ -6,6 +6,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/fxamacker/cbor/v2"
+
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -111,4 +113,17 @@ func AppendOperation(out []byte, op *messages.Operation) []byte {
 	amount(15, op.MaxIn)
 	m.Text(21, op.Intent)
 	return m.Out
+}
+
+// Raw is a field that has been encoded already.
+type Raw = cbor.RawMessage
+
+// RawOperation returns what [AppendOperation] appends, or nil for none. In place of
+// a field it spares the library a look at each of an operation's forty fields.
+func RawOperation(op *messages.Operation) Raw {
+	if op == nil {
+		return nil
+	}
+	const usualSize = 128
+	return AppendOperation(make([]byte, 0, usualSize), op)
 }

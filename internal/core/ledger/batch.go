@@ -15,6 +15,8 @@ type Batch struct {
 	Outputs []Output
 
 	answerBytes int
+	// packs is set if the body is to be packed.
+	packs bool
 }
 
 // Output is one thing to do. Exactly one field besides To and Account is set.
@@ -61,6 +63,7 @@ func (b *batcher) next() Location { return locate(b.number, b.open.Entries) }
 func (b *batcher) add(e *Entry, volatile bool) {
 	if !volatile {
 		b.open.Body = e.appendTo(b.open.Body)
+		b.open.packs = b.open.packs || e.Kind == KindHold || e.Kind == KindFinish
 	}
 	b.open.Record = b.number
 	b.open.Entries++
@@ -98,6 +101,9 @@ func (l *Ledger) Cut() (Batch, bool) {
 	batch := b.closed[0]
 	b.closed[0] = Batch{}
 	b.closed = b.closed[1:]
+	if batch.packs {
+		batch.Body = pack(batch.Body)
+	}
 	return batch, true
 }
 

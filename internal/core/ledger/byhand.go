@@ -29,6 +29,12 @@ func (e *Entry) isPlainTrade() bool {
 // appendTo appends the entry's stored form, which for a plain trade it writes by
 // hand.
 func (e *Entry) appendTo(out []byte) []byte {
+	if e.Kind == KindFinish {
+		return codec.Append(out, &struct {
+			*Entry
+			Op codec.Raw `cbor:"5,keyasint,omitempty"`
+		}{e, codec.RawOperation(e.Op)})
+	}
 	if !e.isPlainTrade() {
 		return codec.Append(out, e)
 	}
@@ -73,12 +79,17 @@ func NewReceiptWriter(listing pricing.Listing) *ReceiptWriter {
 // Append appends the receipt of an entry that has a Seq. Names and figures need
 // no escaping.
 func (w *ReceiptWriter) Append(out []byte, e *Entry) []byte {
-	if !e.isPlainTrade() {
+	isLeg := e.Kind == KindFinish && e.Op != nil && e.Op.Op.IsTrade() && e.Effect == nil
+	if !isLeg && !e.isPlainTrade() {
 		return append(out, codec.JSON(e.Receipt(&w.listing))...)
 	}
+	id := e.Op.ID
+	if isLeg {
+		id = e.Decision.Key.ID
+	}
 	out = append(out, `{"ok":true`...)
-	if e.Op.ID != "" {
-		out, _ = jsontext.AppendQuote(append(out, `,"id":`...), e.Op.ID) // an id is valid UTF-8
+	if id != "" {
+		out, _ = jsontext.AppendQuote(append(out, `,"id":`...), id) // an id is valid UTF-8
 	}
 	out = append(append(out, `,"pool":"`...), w.listing.Name...)
 	out = append(append(out, `","account":"`...), e.Account...)
@@ -88,8 +99,14 @@ func (w *ReceiptWriter) Append(out []byte, e *Entry) []byte {
 	out = w.appendAmounts(append(out, `","amounts":`...), e.Delta)
 	out, _ = e.Delta.Shares().AppendText(append(out, `,"shares":"`...)) // never fails
 	out = w.appendAmounts(append(out, `","fees":`...), e.Fees)
-	out = append(append(out, `,"price_impact":"`...), e.Impact...)
-	return append(out, `"}`...)
+	out = append(append(append(out, `,"price_impact":"`...), e.Impact...), '"')
+	if isLeg {
+		out = append(out, `,"workflow":true`...)
+	}
+	if !e.Carry.AllZero() {
+		out = w.appendAmounts(append(out, `,"carried":`...), e.Carry)
+	}
+	return append(out, '}')
 }
 
 func (w *ReceiptWriter) appendAmounts(out []byte, v pricing.Vector) []byte {

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"bytes"
+	"fmt"
 	"testing"
 
 	"github.com/crosspool/crosspool/internal/core/codec"
@@ -41,14 +42,6 @@ func TestTheReceiptWriterAgreesWithTheJSONPackage(t *testing.T) {
 func TestWhatIsWrittenByHandDropsNoField(t *testing.T) {
 	r := newRig(t, Config{})
 	listing := r.Listing()
-	check := func(field string, e *Entry) {
-		if got, want := e.appendTo(nil), codec.Encode(e); !bytes.Equal(got, want) {
-			t.Errorf("with %s, the entry is stored as\n%x, want\n%x", field, got, want)
-		}
-		if got, want := NewReceiptWriter(listing).Append(nil, e), codec.JSON(e.Receipt(&listing)); !bytes.Equal(got, want) {
-			t.Errorf("with %s, the receipt is\n%s, want\n%s", field, got, want)
-		}
-	}
 	for _, body := range []string{
 		sellA("1"), `{"op":"swap","sell":"A","buy":"B","amount_out":"1"}`, `{"op":"rebalance","amounts":{"A":"1"}}`,
 		`{"op":"deposit","amounts":{"A":"1"}}`, `{"op":"deposit","shares":"1"}`,
@@ -60,16 +53,49 @@ func TestWhatIsWrittenByHandDropsNoField(t *testing.T) {
 			if op.Normalize() == nil {
 				e := trade
 				e.Op = op
-				check("the operation's "+field, &e)
+				checkByHand(t, &listing, "the operation's "+field, &e)
 			}
 		}
 		for field, e := range filltest.EachField(trade) {
-			for _, v := range []*pricing.Vector{&e.Fees, &e.Carry} {
-				if len(*v) == 1 {
-					*v = trade.Delta // the pool's width
-				}
-			}
-			check(field, e)
+			checkByHand(t, &listing, field, widened(e))
 		}
+	}
+}
+
+func TestWhatIsWrittenByHandForALegDropsNoField(t *testing.T) {
+	r := newRig(t, Config{})
+	listing := r.Listing()
+	for i, body := range []string{sellA("1"), `{"op":"deposit","shares":"1"}`, `{"op":"withdraw","amounts":{"A":"1"}}`} {
+		r.commit(r.hold(r.newHold(fmt.Sprint("é\"", i), "ann", body)))
+		var leg Entry
+		for e := range Entries(r.records[len(r.records)-1]) {
+			leg = *e
+		}
+		if leg.Kind != KindFinish || leg.Op == nil {
+			t.Fatalf("got %+v, want a leg", leg)
+		}
+		for field, e := range filltest.EachField(leg) {
+			checkByHand(t, &listing, field, widened(e))
+		}
+	}
+}
+
+// widened gives the vectors that were filled in the pool's width.
+func widened(e *Entry) *Entry {
+	for _, v := range []*pricing.Vector{&e.Fees, &e.Carry} {
+		if len(*v) == 1 {
+			*v = e.Delta
+		}
+	}
+	return e
+}
+
+func checkByHand(t *testing.T, listing *pricing.Listing, field string, e *Entry) {
+	t.Helper()
+	if got, want := e.appendTo(nil), codec.Encode(e); !bytes.Equal(got, want) {
+		t.Errorf("with %s, the entry is stored as\n%x, want\n%x", field, got, want)
+	}
+	if got, want := NewReceiptWriter(*listing).Append(nil, e), codec.JSON(e.Receipt(listing)); !bytes.Equal(got, want) {
+		t.Errorf("with %s, the receipt is\n%s, want\n%s", field, got, want)
 	}
 }

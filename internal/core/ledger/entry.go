@@ -13,7 +13,7 @@ import (
 )
 
 // Entry is one request and its result. The body of a journal record is a run of
-// entries in CBOR. An entry is never modified once it is recorded.
+// entries in CBOR, which may be packed. An entry is never modified once it is recorded.
 type Entry struct {
 	Kind Kind `cbor:"1,keyasint"`
 	// Time is the pool's clock, in microseconds since 1970.
@@ -101,9 +101,12 @@ func (at Location) index() int { return int(at & (1<<indexBits - 1)) }
 // Entries decodes the body of a record. It ends after an error.
 func Entries(body []byte) iter.Seq2[*Entry, error] {
 	return func(yield func(*Entry, error) bool) {
-		for rest := body; len(rest) > 0; {
+		rest, err := Unpack(body)
+		if err != nil {
+			yield(nil, err)
+		}
+		for len(rest) > 0 {
 			e := new(Entry)
-			var err error
 			if rest, err = codec.DecodeFirst(rest, e); err != nil {
 				yield(nil, err)
 				return

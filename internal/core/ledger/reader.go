@@ -25,6 +25,9 @@ type Reader struct {
 func (r *Reader) Entry(at Location) (*Entry, error) {
 	if at.Record() != r.record || len(r.tails) == 0 {
 		body, err := r.Body(at.Record())
+		if err == nil {
+			body, err = Unpack(body)
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -83,6 +83,15 @@ type Hold struct {
 	Wait bool `cbor:"7,keyasint,omitzero"`
 }
 
+// MarshalCBOR gives the library's own bytes for a hold whose leg is normalized.
+func (h *Hold) MarshalCBOR() ([]byte, error) {
+	type fields Hold
+	return codec.Encode(&struct {
+		*fields
+		Leg codec.Raw `cbor:"4,keyasint,omitempty"`
+	}{(*fields)(h), codec.RawOperation(h.Leg)}), nil
+}
+
 // Reply answers a Request. At most one of Held, Busy, Late, Refusal, Decision
 // and State is set; none is for a release or a sweep that was recorded.
 type Reply struct {
@@ -101,6 +110,25 @@ type Reply struct {
 	Decision *Decision         `cbor:"5,keyasint,omitempty"`
 	Receipt  *messages.Receipt `cbor:"6,keyasint,omitempty"`
 	State    *messages.State   `cbor:"7,keyasint,omitempty"`
+	// In a bundle, Leg or Carry stands for Receipt. It is that receipt's JSON, which
+	// the coordinator passes on unread. Decision is then the one that was sent, and
+	// is left out.
+	Leg   []byte `cbor:"8,keyasint,omitempty"`
+	Carry []byte `cbor:"9,keyasint,omitempty"`
+}
+
+// Committed reports whether the reply has a receipt, in any form.
+func (r *Reply) Committed() bool { return r.Receipt != nil || r.Leg != nil || r.Carry != nil }
+
+// ReceiptJSON returns the receipt as that of a leg or as that of a carry alone.
+func (r *Reply) ReceiptJSON() (leg, carry []byte) {
+	switch {
+	case r.Receipt == nil:
+		return r.Leg, r.Carry
+	case r.Receipt.Op == messages.OpCarry:
+		return nil, codec.JSON(r.Receipt)
+	}
+	return codec.JSON(r.Receipt), nil
 }
 
 // HasForgotten reports whether a pool says that it may once have known the id. A

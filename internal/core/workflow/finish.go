@@ -1,12 +1,14 @@
 package workflow
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"time"
 
 	"github.com/google/uuid"
 
+	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -33,6 +35,9 @@ func (r *run) askFinishes() {
 // of it: one that was written after an earlier one was swept decides nothing, and
 // the pools remember the earlier one.
 func (r *run) finishReplied(now time.Time, place int, reply *peer.Reply) {
+	if reply.Decision == nil && reply.Committed() {
+		reply.Decision = r.decision
+	}
 	if reply.Decision == nil && !reply.HasForgotten() {
 		return // the pool cannot say yet, and is asked again
 	}
@@ -55,7 +60,7 @@ func (r *run) showsEnding(pool string, reply *peer.Reply) bool {
 		return false
 	}
 	firstWitness := !r.confirmed && r.isWitness(pool)
-	ranThere := reply.Receipt != nil && reply.Decision.Digest == r.digest
+	ranThere := reply.Committed() && reply.Decision.Digest == r.digest
 	disprovesRefusal := ranThere && !r.committed()
 	return firstWitness || disprovesRefusal
 }
@@ -130,22 +135,34 @@ func (r *run) conclude() {
 
 // concludeCommit answers with every pool's receipt, or says whose is missing.
 func (r *run) concludeCommit() {
-	receipt := &messages.WorkflowReceipt{OK: true, ID: r.key.ID, Legs: []messages.Receipt{}}
+	var legs, carries [][]byte
 	for i, pool := range r.decision.Pools {
-		switch reply := r.replies[i]; {
-		case reply == nil:
+		reply := r.replies[i]
+		if reply == nil {
 			r.refuse(unconfirmed(pool))
 			return
-		case reply.Receipt == nil:
+		}
+		switch leg, carry := reply.ReceiptJSON(); {
+		case leg != nil:
+			legs = append(legs, leg)
+		case carry != nil:
+			carries = append(carries, carry)
+		default:
 			r.refuse(forgotten(pool))
 			return
-		case reply.Receipt.Op == messages.OpCarry:
-			receipt.Carries = append(receipt.Carries, *reply.Receipt)
-		default:
-			receipt.Legs = append(receipt.Legs, *reply.Receipt)
 		}
 	}
-	r.answer(Output{Receipt: receipt})
+	r.answer(Output{Receipt: joinReceipts(r.key.ID, legs, carries)})
+}
+
+// joinReceipts returns the JSON of a [messages.WorkflowReceipt], given that of its parts.
+func joinReceipts(id string, legs, carries [][]byte) []byte {
+	comma := []byte(",")
+	parts := [][]byte{[]byte(`{"ok":true,"id":`), codec.JSON(&id), []byte(`,"legs":[`), bytes.Join(legs, comma)}
+	if carries != nil {
+		parts = append(parts, []byte(`],"carries":[`), bytes.Join(carries, comma))
+	}
+	return bytes.Join(append(parts, []byte("]}")), nil)
 }
 
 // doubt returns the answer to give in place of a final refusal, or nil if the

@@ -71,9 +71,10 @@ type Output struct {
 	Proposal *peer.Decision
 	// Lookup names a decision to read, and to pass to Decided: nil if there is none.
 	Lookup *peer.Key
-	// Receipt or Refusal is the answer for To.
+	// Receipt or Refusal is the answer for To. Receipt is the JSON of a
+	// [messages.WorkflowReceipt].
 	To      string
-	Receipt *messages.WorkflowReceipt
+	Receipt []byte
 	Refusal *messages.Refusal
 }
 

@@ -1,6 +1,7 @@
 package workflow_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 
@@ -75,5 +76,9 @@ func answerText(out workflow.Output) string {
 	if out.Refusal != nil {
 		return fmt.Sprintf("%s is refused: %s", out.Refusal.ID, blame(out.Refusal.Error))
 	}
-	return out.Receipt.ID + " is done"
+	var receipt messages.WorkflowReceipt
+	if err := json.Unmarshal(out.Receipt, &receipt); err != nil {
+		return err.Error()
+	}
+	return receipt.ID + " is done"
 }

@@ -41,7 +41,9 @@ func (r *Restoration) Load(ctx context.Context, pool string) (*Loader, error) {
 
 // allowBatches reports whether the stream then takes batches.
 func (l *Loader) allowBatches(ctx context.Context, allow bool) bool {
-	allowed, err := stream.Retry(ctx, func(ctx context.Context) (bool, error) { return l.journal.stream.AllowAtomic(ctx, allow) })
+	allowed, err := stream.Retry(ctx, func(ctx context.Context) (bool, error) {
+		return l.journal.stream.SetFeatures(ctx, stream.Features{Atomic: allow, Direct: true})
+	})
 	return allowed && err == nil
 }
 

@@ -19,18 +19,25 @@ const (
 	slowestLink = time.Second / (128 << 10)
 )
 
-// AllowAtomic turns the stream's atomic batches on or off, and reports whether it
-// then takes them. A server before 2.12 has none.
-func (s *Stream) AllowAtomic(ctx context.Context, allow bool) (bool, error) {
+// Features are the settings of a stream that make it quicker and change nothing else.
+type Features struct {
+	// Atomic is for [Stream.PublishAtomic]. A server before 2.12 never has it.
+	Atomic bool
+	// Direct is for [Stream.Peek] and [Stream.Batch].
+	Direct bool
+}
+
+// SetFeatures changes them, and reports whether the stream then takes atomic batches.
+func (s *Stream) SetFeatures(ctx context.Context, want Features) (atomic bool, err error) {
 	info, err := s.Info(ctx)
 	if err != nil {
 		return false, err
 	}
 	config := info.Config
-	if config.AllowAtomicPublish == allow {
-		return allow, nil
+	if want == (Features{Atomic: config.AllowAtomicPublish, Direct: config.AllowDirect}) {
+		return want.Atomic, nil
 	}
-	config.AllowAtomicPublish = allow
+	config.AllowAtomicPublish, config.AllowDirect = want.Atomic, want.Direct
 	updated, err := s.js.UpdateStream(ctx, config)
 	return err == nil && updated.CachedInfo().Config.AllowAtomicPublish, err
 }

@@ -19,12 +19,16 @@ type coordinator struct {
 	actor
 	place   int
 	machine *workflow.Machine
+	post    *workflow.Post
 	sweeper workflow.Sweeper
 	// callers are the requests that have no answer yet, oldest first.
 	callers []caller
-	// attempts has the latest attempt of each run.
-	attempts          map[uint64]uuid.UUID
-	ticking, sweeping bool
+	// attempts has the latest attempt of each run, and holdsAsked that of each request for a hold.
+	attempts   map[uint64]uuid.UUID
+	holdsAsked map[workflow.Ref]uuid.UUID
+	// proposals wait while storing is set.
+	proposals                  []workflow.Output
+	ticking, sweeping, storing bool
 }
 
 type caller struct {
@@ -36,8 +40,9 @@ type caller struct {
 func (w *world) newCoordinator(place int) *coordinator {
 	c := &coordinator{
 		actor: w.newActor(fmt.Sprintf("coord-%d", place)), place: place, machine: workflow.New(w.newUUID),
-		sweeper: workflow.Sweeper{Retention: w.retention}, attempts: map[uint64]uuid.UUID{},
+		sweeper: workflow.Sweeper{Retention: w.retention}, attempts: map[uint64]uuid.UUID{}, holdsAsked: map[workflow.Ref]uuid.UUID{},
 	}
+	c.post = workflow.NewPost(c.name, c.publish)
 	c.sweepSoon()
 	return c
 }
@@ -73,6 +78,7 @@ func (c *coordinator) step(input func(now time.Time)) {
 }
 
 func (c *coordinator) carryOut(outputs []workflow.Output) {
+	defer c.post.Flush()
 	for i, o := range outputs {
 		if c.chance(c.climate.ambush) {
 			if c.fall() {
@@ -84,14 +90,14 @@ func (c *coordinator) carryOut(outputs []workflow.Output) {
 		}
 		switch {
 		case o.Request != nil:
-			c.request(o)
+			c.request(&o)
 		case o.Proposal != nil:
 			c.propose(o)
 		case o.Lookup != nil:
 			key := *o.Lookup
 			ask(&c.actor, func() version { return c.store.get(key) }, func(v version) { c.decided(o.Ref, c.store.decision(v)) })
 		case o.Receipt != nil:
-			c.answer(o.To, codec.JSON(o.Receipt))
+			c.answer(o.To, o.Receipt)
 		default:
 			c.answer(o.To, codec.JSON(o.Refusal))
 		}
@@ -109,31 +115,13 @@ func (c *coordinator) answer(address string, body []byte) {
 	c.callers = slices.Delete(c.callers, i, i+1)
 }
 
-func (c *coordinator) request(o workflow.Output) {
-	if o.Ref == (workflow.Ref{}) {
-		c.askPool(o.Pool, o.Request, nil)
-		return
-	}
-	hold := o.Request.Hold
-	if hold != nil {
-		c.attempts[o.Ref.Run] = hold.Attempt.UUID
-	}
-	c.askPool(o.Pool, o.Request, func(reply *peer.Reply) {
-		c.count(hold != nil && reply.Held && c.attempts[o.Ref.Run] != hold.Attempt.UUID, lateReply)
-		c.step(func(now time.Time) { c.machine.Replied(now, o.Ref, reply) })
-	})
-}
-
-// askPool passes each reply to then, unless that is nil.
+// askPool passes each reply to then.
 func (a *actor) askPool(name string, request *peer.Request, then func(*peer.Reply)) {
-	var back reply
-	if then != nil {
-		back = func(data []byte) bool {
-			return a.send(a, func() { then(decode[peer.Reply](a.world, data)) })
-		}
+	back := func(data []byte) bool {
+		return a.send(a, func() { then(decode[peer.Reply](a.world, data)) })
 	}
 	data := encode(a, "asks "+name, request)
-	a.poolNamed(name).deliver(func(n *node) { n.peer(data, back) })
+	a.poolNamed(name).deliver(func(n *node) { n.peer(data, &arrival{back: back}) })
 }
 
 // sweepSoon keeps the sweeper's rounds coming for as long as there are records.

@@ -75,6 +75,13 @@ var (
 	rivalJoined       = situation("a decision gains the pools of other content")
 	sweptSingly       = situation("a decision is swept past one that must stay")
 
+	requestsBundled     = situation("a pool gets several requests in one bundle")
+	replyBundleLost     = situation("a bundle of several replies is lost")
+	bundleRefused       = situation("a bundle reaches a node that knows none")
+	storedTogether      = situation("several decisions are stored together")
+	batchMetAbort       = situation("a batch with a commit is refused for an abort that stands")
+	batchUnacknowledged = situation("a batch is found stored after it was given up")
+
 	lostHalfCommitted = situation("a commit is lost that only some of its pools have applied")
 	commitLearnt      = situation("a pool learns of a lost commit from another")
 	commitOverruled   = situation("pools that have pledged abort, though a commit stands")

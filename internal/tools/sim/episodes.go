@@ -26,6 +26,9 @@ func (w *world) planEpisodes() {
 	if w.chance(0.2) {
 		w.after(w.between(0, stormTime-time.Second), w.wrongDate)
 	}
+	if w.chance(0.15) {
+		w.after(w.between(0, stormTime-time.Second), pick(w, w.emptying, w.crowdedSettlement, w.writeDown))
+	}
 	if w.climate.outages > 0 && w.chance(0.4) {
 		w.after(w.between(0, stormTime-time.Second), w.usurp)
 	}

@@ -30,6 +30,9 @@ type arrival struct {
 	account string
 	op      *messages.Operation
 	request *peer.Request
+	// from is the coordinator whose machine made the request, and replyTo the subject for the reply.
+	from    *coordinator
+	replyTo string
 }
 
 func newLine(n *node) line {

@@ -25,7 +25,7 @@ func (s *decisionStore) lose(share float64) {
 // worst losses, which chance alone would hardly ever bring about. In both, one pool
 // acts on the first decision, and a laggard sees only the opposite one.
 func (c *coordinator) propose(o workflow.Output) {
-	decide := func() { c.decide(o.Proposal, func(standing *peer.Decision) { c.decided(o.Ref, standing) }) }
+	decide := func() { c.storeSoon(o) }
 	commitsMany := o.Proposal.Refusal == nil && len(o.Proposal.Pools) > 1
 	if !commitsMany || !c.chance(c.climate.lostDecisions/4) {
 		decide()

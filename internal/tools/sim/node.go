@@ -17,6 +17,8 @@ type node struct {
 	pool   *pool
 	ledger *ledger.Ledger
 	line   line
+	// plain makes it know no bundles, like a node of the first release.
+	plain bool
 	// claim is the record with which it took over, and restored that of the
 	// snapshot it started from.
 	claim, restored uint64
@@ -91,14 +93,16 @@ func (n *node) turnAway(account, id string, back reply) {
 	back(codec.JSON(&messages.Refusal{ID: id, Error: code.Errorf("pool %s cannot write its journal", n.pool.name)}))
 }
 
-func (n *node) peer(data []byte, back reply) {
-	request, err := peer.DecodeRequest(data)
+// peer takes another service's request, which wants no reply if a.back is nil.
+func (n *node) peer(data []byte, a *arrival) {
+	var err error
+	a.request, err = peer.DecodeRequest(data)
 	n.must(err, wellFormed, n.name)
 	to := ""
-	if back != nil {
-		to = n.line.join(&arrival{back: back, request: request})
+	if a.back != nil {
+		to = n.line.join(a)
 	}
-	n.step(func(now time.Time) { n.ledger.Peer(now, to, request) })
+	n.step(func(now time.Time) { n.ledger.Peer(now, to, a.request) })
 }
 
 func (n *node) history(account string, body []byte, back reply) {
@@ -192,6 +196,8 @@ func (n *node) stored(stored bool, taken *ledger.Snapshot) {
 }
 
 func (n *node) carryOut(batch *ledger.Batch) {
+	bundles := replyBundles{node: n}
+	defer bundles.flush()
 	for _, o := range batch.Outputs {
 		if o.Inquiry != nil {
 			n.inquire(o.Inquiry)
@@ -206,8 +212,9 @@ func (n *node) carryOut(batch *ledger.Batch) {
 		if n.replaced() && !n.trustsLease && a.number >= n.replacedAt {
 			n.fail(fenced, "%s answered a request that came after it was replaced", n.name)
 		}
-		sent := a.back(n.answer(a, &o))
-		n.tally(a, &o, sent)
+		if !bundles.add(a, o) {
+			n.tally(a, &o, a.back(n.answer(a, &o)))
+		}
 		if o.Peer != nil && o.Peer.Held && n.chance(n.climate.ambush) {
 			n.after(0, n.pool.fall)
 		}

@@ -76,7 +76,7 @@ func (p *pool) append(writer *node, number uint64, body []byte, shown *totals) (
 // start has a new node recover, and take the pool over with an empty record.
 func (p *pool) start() {
 	p.terms++
-	n := &node{actor: p.newActor(fmt.Sprintf("%s/%d", p.name, p.terms)), pool: p}
+	n := &node{actor: p.newActor(fmt.Sprintf("%s/%d", p.name, p.terms)), pool: p, plain: p.chance(0.2)}
 	n.ledger, n.restored = p.recover()
 	n.note(n.name, "takes over", nil)
 	p.append(n, p.head()+1, nil, nil)

@@ -32,7 +32,7 @@ type Failure struct {
 
 // Error says what failed, and how to see it again.
 func (f *Failure) Error() string {
-	return fmt.Sprintf("seed %d fails at %v, on %q: %s\nreplay it with: go test ./internal/tools/sim -run TestSeeds -seed %d -trace",
+	return fmt.Sprintf("seed %d fails at %v, on %q: %s\nreplay it with: go test ./internal/tools/sim -run TestSeeds -seed %d -events",
 		f.Seed, f.At, f.Check, f.Detail, f.Seed)
 }
 

@@ -19,7 +19,7 @@ const defaultSeeds = 300
 var (
 	seeds     = flag.Uint64("seeds", 0, "how many seeds to run (default 300, or 1 with -seed)")
 	firstSeed = flag.Uint64("seed", 0, "the seed to start from (default 1)")
-	traced    = flag.Bool("trace", false, "print every event; for use with -seed")
+	traced    = flag.Bool("events", false, "print every event; for use with -seed")
 )
 
 func TestSeeds(t *testing.T) {
@@ -34,7 +34,7 @@ func TestSeeds(t *testing.T) {
 	var trace io.Writer
 	if *traced {
 		if trace = os.Stdout; count > 1 {
-			t.Fatal("-trace takes one seed, as in -seed 7 -trace")
+			t.Fatal("-events takes one seed, as in -seed 7 -trace")
 		}
 	}
 	total, failure := runSeeds(first, count, trace)
@@ -109,7 +109,7 @@ func TestSameSeedSameTrace(t *testing.T) {
 
 func TestFailureSaysHowToReplay(t *testing.T) {
 	got := (&Failure{Seed: 42, Check: allOrNone}).Error()
-	if want := "go test ./internal/tools/sim -run TestSeeds -seed 42 -trace"; !strings.Contains(got, want) {
+	if want := "go test ./internal/tools/sim -run TestSeeds -seed 42 -events"; !strings.Contains(got, want) {
 		t.Errorf("got %q, want it to contain %q", got, want)
 	}
 }

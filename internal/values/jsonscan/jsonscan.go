@@ -1,6 +1,6 @@
 // Package jsonscan reads JSON that is in exactly the form expected, with no spaces
-// or escapes. It serves the two messages of the hottest path, a swap and its
-// receipt; whatever it does not take goes to the JSON package instead.
+// or escapes. It serves the messages of the hottest paths, a swap and the receipts of
+// trades; whatever it does not take goes to the JSON package instead.
 package jsonscan
 
 import "strings"

@@ -138,7 +138,10 @@ func (s *Store) Get(ctx context.Context, key string) (Entry, error) {
 // key that is rewritten meanwhile may appear at both revisions.
 func (s *Store) Scan(ctx context.Context, after uint64, limit int) ([]Entry, error) {
 	var entries []Entry
-	for (limit <= 0 || len(entries) < limit) && after < math.MaxUint64 {
+	if limit <= 0 {
+		limit = math.MaxInt
+	}
+	for len(entries) < limit && after < math.MaxUint64 {
 		msg, err := stream.Retry(ctx, func(ctx context.Context) (stream.Message, error) {
 			return s.stream.Next(ctx, after+1)
 		})
@@ -147,10 +150,29 @@ func (s *Store) Scan(ctx context.Context, after uint64, limit int) ([]Entry, err
 		} else if err != nil {
 			return nil, fmt.Errorf("scan decisions after revision %d: %w", after, err)
 		}
-		entries = append(entries, entry(msg))
-		after = msg.Sequence
+		entries = s.appendRun(ctx, append(entries, entry(msg)), min(limit-len(entries)-1, maxRun))
+		after = entries[len(entries)-1].Revision
 	}
 	return entries, nil
+}
+
+// maxRun bounds what is read in vain when a run ends early.
+const maxRun = 256
+
+// appendRun adds up to count entries that directly follow the last, in one request.
+// Any replica may answer it, and only the leader is trusted to say what is absent.
+func (s *Store) appendRun(ctx context.Context, entries []Entry, count int) []Entry {
+	if count == 0 {
+		return entries
+	}
+	next := entries[len(entries)-1].Revision + 1
+	for msg := range s.stream.Batch(ctx, next, uint64(count)) {
+		if msg.Sequence != next {
+			break
+		}
+		entries, next = append(entries, entry(msg)), next+1
+	}
+	return entries
 }
 
 // PurgeBelow removes every entry whose revision is less than the given one.

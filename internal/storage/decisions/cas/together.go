@@ -83,7 +83,7 @@ func (s *Store) takesBatches(ctx context.Context) bool {
 	a, now := &s.atomicity, time.Now().UnixNano()
 	if !a.allowed.Load() && time.Duration(now-a.asked.Load()).Abs() >= allowEvery {
 		a.asked.Store(now)
-		allowed, _ := s.stream.AllowAtomic(ctx, true) // Single writes work without.
+		allowed, _ := s.stream.SetFeatures(ctx, stream.Features{Atomic: true, Direct: true}) // All works without them.
 		a.allowed.Store(allowed)
 	}
 	return a.allowed.Load()
