@@ -92,7 +92,11 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 	}
 	c := &Coordinator{
 		log: cmp.Or(config.Logger, slog.Default()), out: &service.Responder{Conn: nc},
-		directory: newDirectory(nc, js), done: make(chan struct{}),
+		done: make(chan struct{}),
+		directory: &directory{
+			nc: nc, js: js, forgetAfter: forgetAfter,
+			nodes: map[string]*listing{}, concerned: map[pair][]string{},
+		},
 		slots: &service.Slots{Limit: 2 * maxSlots}, planSlots: &service.Slots{Limit: 2 * maxPlans},
 	}
 	c.runner, c.watch = newRunner(c), service.NewWatch(nc, c.log)

@@ -1,9 +1,7 @@
 package coordinator
 
 import (
-	"context"
-	"errors"
-	"fmt"
+	"bytes"
 	"maps"
 	"slices"
 	"strings"
@@ -15,14 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/core/planner"
-	"github.com/crosspool/crosspool/internal/core/pricing"
-	"github.com/crosspool/crosspool/internal/core/workflow"
-	"github.com/crosspool/crosspool/internal/service"
-	"github.com/crosspool/crosspool/internal/storage/journal"
-	"github.com/crosspool/crosspool/internal/storage/roster"
-	"github.com/crosspool/crosspool/internal/values/sleep"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -31,28 +22,61 @@ import (
 type directory struct {
 	nc *nats.Conn
 	js jetstream.JetStream
+	// forgetAfter is how long a silent node is listed.
+	forgetAfter time.Duration
 	// private is set once any pool has said that the market has accounts.
 	private atomic.Bool
 
-	mu sync.Mutex
-	// lastHeard is zero for a pool that has a journal and has not been heard.
-	lastHeard map[string]time.Time
-	// lastPrice is the body of each pool's last heartbeat.
-	lastPrice map[string][]byte
-	// calendars has the names that are not those of pools.
-	calendars sync.Map
+	mu    sync.Mutex
+	nodes map[string]*listing
+	// concerned has the pools that matter to each swap that was lately planned.
+	concerned map[pair][]string
 }
+
+// listing is what is known of one node.
+type listing struct {
+	heard time.Time
+	// price is the body of its last heartbeat.
+	price []byte
+	// outline has no tokens until it has been heard.
+	outline  messages.State
+	calendar bool
+}
+
+type pair struct{ sell, buy string }
 
 const (
 	// silence is three heartbeats.
 	silence = 1500 * time.Millisecond
-	// A silent pool gets probePatience, in case the silence was our own deafness.
-	probePatience = 200 * time.Millisecond
-	statePatience = time.Second
+	// forgetAfter is far beyond any failover or restart.
+	forgetAfter = 10 * time.Minute
+	// maxPairs bounds the memory of directory.concerned.
+	maxPairs = 1024
 )
 
-func newDirectory(nc *nats.Conn, js jetstream.JetStream) *directory {
-	return &directory{nc: nc, js: js, lastHeard: map[string]time.Time{}, lastPrice: map[string][]byte{}}
+func (l *listing) isLive(now time.Time) bool { return now.Sub(l.heard) < silence }
+
+// isForgotten reports whether a node is silent, and not expected back.
+func (d *directory) isForgotten(l *listing, now time.Time) bool {
+	const closed = `"status":"` + messages.StatusClosed + `"`
+	return !l.isLive(now) && (now.Sub(l.heard) >= d.forgetAfter || bytes.Contains(l.price, []byte(closed)))
+}
+
+// listingOf is called under the lock. A node that is new to it counts as just fallen silent.
+func (d *directory) listingOf(name string) *listing {
+	if d.nodes[name] == nil {
+		d.nodes[name] = &listing{heard: time.Now().Add(-silence), outline: planner.Outline(&messages.State{Pool: name})}
+		clear(d.concerned)
+	}
+	return d.nodes[name]
+}
+
+// found takes a node that exists, and may not be running.
+func (d *directory) found(name string, calendar bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	l := d.listingOf(name)
+	l.calendar = l.calendar || calendar
 }
 
 // heard takes a price. It reads the body only of a pool that was silent.
@@ -66,149 +90,122 @@ func (d *directory) heard(msg *nats.Msg) {
 		}
 		d.learn(&state)
 	}
-	d.mark(pool)
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.lastPrice[pool] = msg.Data
+	l := d.listingOf(pool)
+	l.heard, l.price = time.Now(), msg.Data
+}
+
+// learn takes a state that a node has just given.
+func (d *directory) learn(state *messages.State) {
+	if state.Accounts {
+		d.private.Store(true)
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	l := d.listingOf(state.Pool)
+	l.heard, l.calendar = time.Now(), state.Calendar != nil
+	if !slices.EqualFunc(l.outline.Tokens, state.Tokens, func(a, b messages.TokenState) bool { return a.Token == b.Token }) {
+		l.outline = planner.Outline(state)
+		clear(d.concerned)
+	}
+}
+
+// look returns a copy of a node's listing, which is zero if there is none.
+func (d *directory) look(name string) (l listing) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if known := d.nodes[name]; known != nil {
+		l = *known
+	}
+	return l
 }
 
 // lastKnown returns the state of a pool that does not answer, as far as it was ever heard.
 func (d *directory) lastKnown(pool string) messages.State {
-	d.mu.Lock()
-	price := d.lastPrice[pool]
-	d.mu.Unlock()
 	var state messages.State
-	if json.Unmarshal(price, &state) != nil {
+	if json.Unmarshal(d.look(pool).price, &state) != nil {
 		state = messages.State{}
 	}
 	state.Pool, state.Status = pool, planner.StatusUnavailable
 	return state
 }
 
-// minSupply returns what a pool's reply may not say and its heartbeat does. Until the
-// first one comes, the usual rule is assumed, unless that would stop the pool's trade.
-func (d *directory) minSupply(ctx context.Context, state *messages.State) messages.Amount {
-	if state.Calendar != nil {
-		return messages.Amount{}
-	}
-	thin := !state.Shares.IsZero() && state.Shares.Cmp(pricing.MinSupply) < 0
-	ctx, cancel := context.WithTimeout(ctx, statePatience)
-	defer cancel()
-	for {
-		if heard := d.lastKnown(state.Pool); heard.OK {
-			return heard.MinSupply
-		}
-		if !thin || sleep.For(ctx, 20*time.Millisecond) != nil {
-			return pricing.MinSupply
-		}
-	}
-}
+func (d *directory) isCalendar(name string) bool { return d.look(name).calendar }
 
-func (d *directory) learn(state *messages.State) {
-	if state.Accounts {
-		d.private.Store(true)
-	}
-	if state.Calendar != nil {
-		d.calendars.Store(state.Pool, true)
-	}
-}
-
-func (d *directory) isCalendar(name string) bool {
-	_, found := d.calendars.Load(name)
-	return found
-}
-
-func (d *directory) mark(pool string) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.lastHeard[pool] = time.Now()
-}
-
-func (d *directory) isLive(pool string) bool {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return time.Since(d.lastHeard[pool]) < silence
-}
-
-// list returns the names of the known pools, sorted.
-func (d *directory) list() (live, silent []string) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for _, pool := range slices.Sorted(maps.Keys(d.lastHeard)) {
-		if time.Since(d.lastHeard[pool]) < silence {
-			live = append(live, pool)
-		} else {
-			silent = append(silent, pool)
-		}
-	}
-	return live, silent
-}
-
-// survey finds the pools that have a journal, and asks each if it is alive.
-func (d *directory) survey(ctx context.Context) error {
-	pools, err := journal.Pools(ctx, d.js)
-	if err != nil {
-		return fmt.Errorf("list pools: %w", err)
-	}
-	market, err := roster.Roster{JS: d.js}.Read(ctx)
-	if err != nil {
-		return err
-	}
-	for name, node := range market.Nodes {
-		if node.Calendar {
-			d.calendars.Store(name, true)
-		}
-	}
-	d.mu.Lock()
-	for _, pool := range pools {
-		if _, known := d.lastHeard[pool]; !known {
-			d.lastHeard[pool] = time.Time{}
-		}
-	}
-	d.mu.Unlock()
-	d.states(ctx, pools, statePatience)
-	return nil
-}
-
-// states asks pools for their states, all at once, and keeps their order.
-func (d *directory) states(ctx context.Context, pools []string, patience time.Duration) (states []messages.State, silent []string) {
-	for i, reply := range service.AskAll(ctx, d.nc, pools, &peer.Request{State: true}, patience) {
-		if reply == nil || reply.State == nil {
-			silent = append(silent, pools[i])
-			continue
-		}
-		d.learn(reply.State)
-		d.mark(pools[i])
-		reply.State.MinSupply = d.minSupply(ctx, reply.State)
-		states = append(states, *reply.State)
-	}
-	return states, silent
-}
+func (d *directory) isLive(pool string) bool { return time.Since(d.look(pool).heard) < silence }
 
 // notLive returns those of the pools whose heartbeat is not heard.
 func (d *directory) notLive(pools []string) []string {
 	return slices.DeleteFunc(slices.Clone(pools), d.isLive)
 }
 
-// check returns the refusal of a request that names these pools, or nil if they
-// all turn out to be alive.
-func (d *directory) check(ctx context.Context, pools []string) *messages.Error {
-	_, silent := d.states(ctx, d.notLive(pools), probePatience)
-	if len(silent) == 0 {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(ctx, statePatience)
-	defer cancel()
-	live, known := d.list()
-	for _, pool := range silent {
-		if slices.Contains(known, pool) {
-			continue
+// list returns the names of the nodes that are not forgotten, sorted.
+func (d *directory) list() (live, silent []string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.divide(slices.Collect(maps.Keys(d.nodes)), nil)
+}
+
+// divide is called under the lock. It leaves out unknown nodes, and those forgotten
+// unless they are among the named.
+func (d *directory) divide(names, named []string) (live, silent []string) {
+	now := time.Now()
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(names, named)))) {
+		switch l := d.nodes[name]; {
+		case l == nil:
+		case l.isLive(now):
+			live = append(live, name)
+		case !d.isForgotten(l, now) || slices.Contains(named, name):
+			silent = append(silent, name)
 		}
-		if _, err := journal.Find(ctx, d.js, pool); errors.Is(err, journal.ErrNotFound) {
-			refusal := messages.ErrUnknownPool.Errorf("pool: there is no pool %s; the market has [%.200s]", pool, strings.Join(append(live, known...), " "))
-			refusal.Pool = pool
-			return refusal
+	}
+	return live, silent
+}
+
+// listFor returns the pools that matter to a plan, and those that its intent names.
+func (d *directory) listFor(intent *messages.Intent) (live, silent []string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	var names []string
+	if intent.Op == messages.OpSwap {
+		names = d.concernedBy(pair{intent.Sell, intent.Buy})
+	} else if intent.Op != messages.OpMove {
+		names = slices.Collect(maps.Keys(d.nodes))
+	}
+	live, silent = d.divide(names, slices.Concat([]string{intent.From, intent.To}, intent.Only, intent.Avoid))
+	isCalendar := func(name string) bool { return d.nodes[name].calendar }
+	return slices.DeleteFunc(live, isCalendar), slices.DeleteFunc(silent, isCalendar)
+}
+
+// concernedBy is called under the lock. It counts forgotten pools in, since one that
+// comes back changes no outline.
+func (d *directory) concernedBy(swap pair) []string {
+	names, known := d.concerned[swap]
+	if !known {
+		if len(d.concerned) >= maxPairs {
+			clear(d.concerned)
+		}
+		names = planner.Concerned(d.outlinesOf(func(*listing) bool { return true }), swap.sell, swap.buy)
+		d.concerned[swap] = names
+	}
+	return names
+}
+
+// outlines returns those of the pools that are not forgotten.
+func (d *directory) outlines() []messages.State {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	now := time.Now()
+	return d.outlinesOf(func(l *listing) bool { return !d.isForgotten(l, now) })
+}
+
+func (d *directory) outlinesOf(wanted func(*listing) bool) []messages.State {
+	outlines := make([]messages.State, 0, len(d.nodes))
+	for _, l := range d.nodes {
+		if !l.calendar && wanted(l) {
+			outlines = append(outlines, l.outline)
 		}
 	}
-	return workflow.Unavailable(silent[0])
+	return outlines
 }

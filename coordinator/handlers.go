@@ -84,11 +84,7 @@ func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *message
 	if i := slices.IndexFunc(named, c.directory.isCalendar); i >= 0 {
 		return messages.Plan{}, messages.ErrBadRequest.Errorf("pool: %s is a calendar, and a plan is for pools; a workflow can carry money to or from it", named[i])
 	}
-	usable, silent := c.directory.list()
-	usable, silent = slices.DeleteFunc(usable, c.directory.isCalendar), slices.DeleteFunc(silent, c.directory.isCalendar)
-	if intent.Op == messages.OpMove {
-		usable, silent = named, nil
-	}
+	usable, silent := c.directory.listFor(intent)
 	states, late := c.directory.states(c.ctx, usable, statePatience)
 	for _, pool := range late {
 		if slices.Contains(named, pool) {
@@ -103,6 +99,7 @@ func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *message
 	now := time.Now().UTC()
 	plan, refusal := planner.Plan(now, states, *intent)
 	if refusal != nil {
+		refusal = planner.Explain(refusal, now, states, *intent, c.directory.outlines)
 		planner.AddLargest(refusal, now, states, *intent, planner.Search{Digits: 4})
 	}
 	return plan, refusal

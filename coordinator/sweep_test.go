@@ -47,8 +47,10 @@ func startMarket(t *testing.T) *market {
 	return m
 }
 
-func (m *market) startPool(i int) *poolnode.Node {
-	node, err := poolnode.Start(m.t.Context(), m.nc, poolnode.Config{Genesis: marketfile.BuiltIn().Pools[i], Logger: quiet})
+func (m *market) startPool(i int) *poolnode.Node { return m.start(marketfile.BuiltIn().Pools[i]) }
+
+func (m *market) start(genesis messages.Genesis) *poolnode.Node {
+	node, err := poolnode.Start(m.t.Context(), m.nc, poolnode.Config{Genesis: genesis, Logger: quiet})
 	if err != nil {
 		m.t.Fatal(err)
 	}

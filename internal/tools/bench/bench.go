@@ -69,7 +69,7 @@ type Settings struct {
 // Defaults returns the settings that the targets are stated for.
 func Defaults() Settings {
 	return Settings{
-		Rounds: 5, Duration: 500 * time.Millisecond, InFlight: 256, Workflows: 64, Replicas: 1,
+		Rounds: 5, Duration: 500 * time.Millisecond, InFlight: 256, Workflows: 256, Replicas: 1,
 		Accounts: 100_000, Pools: 100, Subscribers: 100, IDs: 1_000_000,
 		ShortJournal: 1_000_000, LongJournal: 10_000_000, Replay: 160_000, MemoryOperations: 4_000_000,
 		DailyBookings: 1000,
@@ -83,8 +83,8 @@ type Measure struct {
 	Long bool
 
 	run func(context.Context, *stage, *Result) error
-	// ownServer is set if it hands a server to another process.
-	ownServer bool
+	// ownServer is set if it needs a server to itself, and coordinates if it starts a coordinator.
+	ownServer, coordinates bool
 }
 
 // Measures lists every measure, in the order that they run.
@@ -92,7 +92,8 @@ func Measures() []Measure {
 	return []Measure{
 		{Name: "swaps", Title: "synced swaps on one pool, against bare NATS", run: measureSwaps},
 		{Name: "latency", Title: "one swap at a time, against one synced publish", run: measureLatency},
-		{Name: "workflows", Title: "two-pool workflows, against one synced publish each", run: measureWorkflows},
+		{Name: "workflows", Title: "two-pool workflows, against one synced publish each", run: measureWorkflows, coordinates: true},
+		{Name: "lone-workflow", Title: "one workflow at a time, against one synced publish", run: measureLoneWorkflow, coordinates: true},
 		{Name: "bookings", Title: "synced bookings among 48 slots, against swaps", run: measureBookings},
 		{Name: "http", Title: "synced swaps over HTTP, against those over NATS", run: measureHTTP},
 		{Name: "hold", Title: "swaps while a hold is open, against none", run: measureHold},
@@ -101,6 +102,7 @@ func Measures() []Measure {
 		{Name: "busy-pools", Title: "many pools against few, each as busy", run: measureBusyPools},
 		{Name: "subscribers", Title: "price subscribers against none", run: measureSubscribers},
 		{Name: "snapshot", Title: "the pause for a snapshot of many accounts", run: measureSnapshot},
+		{Name: "plan", Title: "a swap's plan among many pools, against the ten that matter", run: measurePlan, Long: true, ownServer: true},
 		{Name: "snapshot-full", Title: "that pause with a full table of ids", run: measureFullSnapshot, Long: true},
 		{Name: "restart", Title: "restarts after a short and a long journal", run: measureRestart, Long: true, ownServer: true},
 		{Name: "memory", Title: "the memory of a pool's process", run: measureMemory, Long: true, ownServer: true},
@@ -171,7 +173,7 @@ func take(ctx context.Context, m Measure, s *stage) (Result, error) {
 	case m.ownServer && s.opts.Dial != nil:
 		result.Skipped = "it runs only on a throw-away server"
 		return result, nil
-	case m.Name == "workflows" && s.inhabited:
+	case m.coordinates && s.inhabited:
 		result.Skipped = "its coordinator would also take the workflows of the market on this server"
 		return result, nil
 	}

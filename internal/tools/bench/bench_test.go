@@ -61,7 +61,7 @@ func TestAServerIsLeftEmpty(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if r := report.Results; len(r) != 2 || len(r[0].Targets) != 1 || r[1].Skipped == "" || report.Server.Embedded {
+		if r := report.Results; len(r) != 2 || len(r[0].Targets) != 2 || r[1].Skipped == "" || report.Server.Embedded {
 			t.Errorf("got %+v, want workflows measured and restart skipped", report)
 		}
 		if left := contents(t, url); len(left) > 0 {
