@@ -44,7 +44,7 @@ type Coordinator struct {
 	// Plans have their own, so that a flood of them turns nothing else away.
 	slots, planSlots *service.Slots
 	// planning keeps plans to one core, and leaves the rest to workflows.
-	planning sync.Mutex
+	planning *service.Turns
 }
 
 // Config describes a coordinator.
@@ -98,6 +98,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 			nodes: map[string]*listing{}, concerned: map[pair][]string{},
 		},
 		slots: &service.Slots{Limit: 2 * maxSlots}, planSlots: &service.Slots{Limit: 2 * maxPlans},
+		planning: service.NewTurns(),
 	}
 	c.runner, c.watch = newRunner(c), service.NewWatch(nc, c.log)
 	err = c.watch.During(ctx, js, func() (err error) {

@@ -28,13 +28,13 @@ func (c *Coordinator) overloaded(r service.Request) {
 
 // aside runs work that waits for pools, so that it holds up no other request.
 func (c *Coordinator) aside(slots *service.Slots, r service.Request, work func()) {
-	taken := slots.Take(r.Sender)
+	taken := slots.Take(r)
 	if !taken {
 		c.overloaded(r)
 		return
 	}
 	go func() {
-		defer slots.Free(r.Sender)
+		defer slots.Free(r)
 		work()
 	}()
 }
@@ -65,7 +65,7 @@ func (c *Coordinator) plan(r service.Request) {
 		return
 	}
 	c.aside(c.planSlots, r, func() {
-		plan, refusal := c.makePlan(&intent)
+		plan, refusal := c.makePlan(r, &intent)
 		if refusal != nil {
 			c.out.Refuse(r.To, "", refusal)
 		} else {
@@ -75,7 +75,7 @@ func (c *Coordinator) plan(r service.Request) {
 }
 
 // makePlan plans on fresh states, and around any pool that does not answer.
-func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *messages.Error) {
+func (c *Coordinator) makePlan(r service.Request, intent *messages.Intent) (messages.Plan, *messages.Error) {
 	named := slices.DeleteFunc([]string{intent.From, intent.To}, func(pool string) bool { return pool == "" })
 	refusal := c.directory.check(c.ctx, named)
 	if refusal != nil {
@@ -94,13 +94,14 @@ func (c *Coordinator) makePlan(intent *messages.Intent) (messages.Plan, *message
 	for _, pool := range append(silent, late...) {
 		states = append(states, c.directory.lastKnown(pool))
 	}
-	c.planning.Lock()
-	defer c.planning.Unlock()
-	now := time.Now().UTC()
-	plan, refusal := planner.Plan(now, states, *intent)
-	if refusal != nil {
-		refusal = planner.Explain(refusal, now, states, *intent, c.directory.outlines)
-		planner.AddLargest(refusal, now, states, *intent, planner.Search{Digits: 4})
-	}
+	var plan messages.Plan
+	c.planning.Do(r, func() {
+		now := time.Now().UTC()
+		plan, refusal = planner.Plan(now, states, *intent)
+		if refusal != nil {
+			refusal = planner.Explain(refusal, now, states, *intent, c.directory.outlines)
+			planner.AddLargest(refusal, now, states, *intent, planner.Search{Digits: 4})
+		}
+	})
 	return plan, refusal
 }
