@@ -116,6 +116,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 		return nil, fmt.Errorf("coordinator: %w", err)
 	}
 	c.workers.Go(c.runner.keepTime)
+	c.workers.Go(c.runner.storeProposals)
 	c.workers.Go(func() { c.sweep(config.retention) })
 	c.workers.Go(func() {
 		c.watch.Run(c.ctx, func(ctx context.Context) error { return c.decisions.Check(ctx, c.log) })

@@ -23,17 +23,24 @@ type runner struct {
 	mu      sync.Mutex
 	machine *workflow.Machine
 	post    *workflow.Post
-	// proposals wait while storing is set, and are then stored together.
-	proposals []workflow.Output
-	storing   bool
+	// proposals wait until those before them are stored, and are then stored together.
+	proposals chan workflow.Output
 }
 
-// storePatience bounds one read or write of a decision. The machine asks again.
-const storePatience = 2 * time.Second
+const (
+	// storePatience bounds one read or write of a decision. The machine asks again.
+	storePatience = 2 * time.Second
+	// relieveAfter is how long a batch holds up the next. One that was sent just as
+	// a server died would otherwise prolong the outage.
+	relieveAfter = 250 * time.Millisecond
+)
 
 func newRunner(c *Coordinator) *runner {
 	inbox := c.out.Conn.NewInbox()
-	return &runner{Coordinator: c, inbox: inbox, machine: workflow.New(uuid.New), post: workflow.NewPost(inbox, c.out.SendPeer)}
+	return &runner{
+		Coordinator: c, inbox: inbox, machine: workflow.New(uuid.New), post: workflow.NewPost(inbox, c.out.SendPeer),
+		proposals: make(chan workflow.Output, stream.MaxAtomic),
+	}
 }
 
 func (r *runner) running() int {
@@ -59,7 +66,10 @@ func (r *runner) step(input func(m *workflow.Machine, now time.Time)) {
 		case o.Refusal != nil:
 			r.out.Refuse(o.To, o.Refusal.ID, o.Refusal.Error)
 		case o.Proposal != nil:
-			r.propose(o)
+			select {
+			case r.proposals <- o:
+			default: // The machine will propose it again.
+			}
 		case o.Lookup != nil:
 			go r.consultStore(o)
 		}
@@ -70,44 +80,45 @@ func (r *runner) replied(msg *nats.Msg) {
 	r.step(func(m *workflow.Machine, now time.Time) { r.post.Receive(now, msg.Subject, msg.Data, m.Replied) })
 }
 
-// propose is called under the lock. A proposal that finds no room is made again.
-func (r *runner) propose(o workflow.Output) {
-	if len(r.proposals) < stream.MaxAtomic {
-		r.proposals = append(r.proposals, o)
-	}
-	if !r.storing {
-		r.storing = true
-		go r.storeProposals()
-	}
-}
-
 // storeProposals stores all that wait, while the next gather.
 func (r *runner) storeProposals() {
 	for {
-		r.mu.Lock()
-		batch := r.proposals
-		r.proposals, r.storing = nil, len(batch) > 0
-		r.mu.Unlock()
-		if len(batch) == 0 {
+		select {
+		case first := <-r.proposals:
+			batch := []workflow.Output{first}
+			r.mu.Lock() // The step that made the first may be making more.
+			for len(r.proposals) > 0 && len(batch) < stream.MaxAtomic {
+				batch = append(batch, <-r.proposals)
+			}
+			r.mu.Unlock()
+			relief := time.AfterFunc(relieveAfter, r.storeProposals)
+			r.storeTogether(batch)
+			if !relief.Stop() {
+				return
+			}
+		case <-r.ctx.Done():
 			return
 		}
-		proposals := make([]*peer.Decision, len(batch))
-		for i, o := range batch {
-			proposals[i] = o.Proposal
-		}
-		ctx, cancel := context.WithTimeout(r.ctx, storePatience)
-		standing := r.decisions.DecideNew(ctx, proposals)
-		cancel()
-		r.step(func(m *workflow.Machine, now time.Time) {
-			for i, o := range batch {
-				if standing[i] {
-					m.Decided(now, o.Ref, o.Proposal)
-				} else {
-					go r.consultStore(o)
-				}
-			}
-		})
 	}
+}
+
+func (r *runner) storeTogether(batch []workflow.Output) {
+	proposals := make([]*peer.Decision, len(batch))
+	for i, o := range batch {
+		proposals[i] = o.Proposal
+	}
+	ctx, cancel := context.WithTimeout(r.ctx, storePatience)
+	defer cancel()
+	standing := r.decisions.DecideNew(ctx, proposals)
+	r.step(func(m *workflow.Machine, now time.Time) {
+		for i, o := range batch {
+			if standing[i] {
+				m.Decided(now, o.Ref, o.Proposal)
+			} else {
+				go r.consultStore(o)
+			}
+		}
+	})
 }
 
 func (r *runner) consultStore(o workflow.Output) {

@@ -12,7 +12,7 @@ import (
 )
 
 // Map writes by hand the CBOR that [Encode] gives for a struct with integer keys,
-// for the one path on which the time that reflection takes matters: a swap. It
+// for the one path on which the time that reflection takes matters: a trade. It
 // takes up to 23 fields, in order of key.
 type Map struct {
 	Out   []byte
@@ -67,6 +67,14 @@ func Binary[T encoding.BinaryAppender](m *Map, key byte, value T) {
 	m.Out = must(value.AppendBinary(m.Out))
 	var head [9]byte
 	m.Out = slices.Insert(m.Out, at, appendHead(head[:0], majorBytes, uint64(len(m.Out)-at))...)
+}
+
+// Field adds a value as the library writes it, unless it is nil.
+func Field[T any](m *Map, key byte, value *T) {
+	if value != nil {
+		m.Key(key)
+		m.Out = Append(m.Out, value)
+	}
 }
 
 // Uints adds a list of numbers, unless it is empty.

@@ -12,47 +12,52 @@ import (
 	"github.com/crosspool/crosspool/internal/core/pricing"
 )
 
-// Reflection would be a large part of a swap's cost, so its entry and its receipt
+// Reflection would be a large part of a trade's cost, so its entries and its receipt
 // are written by hand. A test fills each field of an entry and of an operation in
 // turn, and requires the very bytes that the libraries give.
 
-// isPlainTrade reports whether the entry is an executed trade with no field that
-// the code below leaves out.
-func (e *Entry) isPlainTrade() bool {
-	executedTrade := e.Kind == KindOperation && e.Seq != 0 && e.Time >= 0 && e.Op.Op.IsTrade()
-	ofAWorkflow := e.Hold != nil || e.Release != nil || e.Decision != nil || e.Pledge != nil || e.Carry != nil || e.Band != nil
-	otherwise := e.Origin != nil || e.Refusal != nil || e.Abridged || e.ToLinks != nil || e.Format != 0 || !e.MinSupply.IsZero()
-	ofACalendar := e.Effect != nil || e.Clock != nil || e.OwnerLinks != nil
-	return executedTrade && !ofAWorkflow && !ofACalendar && !otherwise && e.IssuerLinks == nil
+// isPlain reports whether the entry has no field that the code below leaves out.
+func (e *Entry) isPlain() bool {
+	rare := e.Release != nil || e.Pledge != nil || e.Origin != nil || e.Refusal != nil || e.Abridged || e.Format != 0 || !e.MinSupply.IsZero()
+	ofACalendar := e.Effect != nil || e.Clock != nil
+	ofOthers := e.ToLinks != nil || e.OwnerLinks != nil || e.IssuerLinks != nil
+	return e.Time >= 0 && !rare && !ofACalendar && !ofOthers && (e.Op == nil || e.Op.Op.IsTrade())
 }
 
-// appendTo appends the entry's stored form, which for a plain trade it writes by
-// hand.
+// appendTo appends the entry's stored form.
 func (e *Entry) appendTo(out []byte) []byte {
-	if e.Kind == KindFinish {
-		return codec.Append(out, &struct {
-			*Entry
-			Op codec.Raw `cbor:"5,keyasint,omitempty"`
-		}{e, codec.RawOperation(e.Op)})
-	}
-	if !e.isPlainTrade() {
+	if !e.isPlain() {
 		return codec.Append(out, e)
 	}
 	m := codec.BeginMap(out)
+	vector := func(key byte, v pricing.Vector) {
+		if v != nil {
+			codec.Binary(&m, key, v)
+		}
+	}
 	m.Uint(1, uint64(e.Kind))
 	m.Uint(2, uint64(e.Time))
 	m.Text(3, e.Account)
-	m.Uint(4, e.Seq)
-	m.Key(5)
-	m.Out = codec.AppendOperation(m.Out, e.Op)
+	if e.Seq != 0 {
+		m.Uint(4, e.Seq)
+	}
+	if e.Op != nil {
+		m.Key(5)
+		m.Out = codec.AppendOperation(m.Out, e.Op)
+	}
 	if e.Digest != (codec.Digest{}) {
 		m.Bytes(6, e.Digest[:])
 	}
-	codec.Binary(&m, 12, e.Delta)
-	if e.Fees != nil {
-		codec.Binary(&m, 13, e.Fees)
+	if e.Hold != nil {
+		m.Key(7)
+		m.Out = e.Hold.Append(m.Out)
 	}
+	codec.Field(&m, 9, e.Decision)
+	vector(12, e.Delta)
+	vector(13, e.Fees)
 	m.Text(14, string(e.Impact))
+	vector(15, e.Carry)
+	codec.Field(&m, 16, e.Band)
 	codec.Uints(&m, 17, e.Links)
 	return m.Out
 }
@@ -79,11 +84,10 @@ func NewReceiptWriter(listing pricing.Listing) *ReceiptWriter {
 // Append appends the receipt of an entry that has a Seq. Names and figures need
 // no escaping.
 func (w *ReceiptWriter) Append(out []byte, e *Entry) []byte {
-	isLeg := e.Kind == KindFinish && e.Op != nil && e.Op.Op.IsTrade() && e.Effect == nil
-	if !isLeg && !e.isPlainTrade() {
+	if e.Op == nil || !e.isPlain() {
 		return append(out, codec.JSON(e.Receipt(&w.listing))...)
 	}
-	id := e.Op.ID
+	id, isLeg := e.Op.ID, e.Kind == KindFinish
 	if isLeg {
 		id = e.Decision.Key.ID
 	}

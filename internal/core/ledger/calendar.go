@@ -178,7 +178,7 @@ func (c *calendarRules) reserves() pricing.Vector { return money(c.calendar.Mone
 func (c *calendarRules) checkArrival(amounts pricing.Vector) *messages.Error {
 	total := c.ledger.flows.net()[0].Add(amounts[0])
 	for _, h := range c.ledger.holds.open {
-		total = total.Add(positivePart(h.carry)[0])
+		total = total.Add(positive(h.carry[0]))
 	}
 	if !total.InRange() {
 		return messages.ErrTooLarge.Errorf("%s more %s would take the money in %s to 10^18", amounts[0], c.ledger.listing.Label(0), c.ledger.listing.Title())

@@ -119,7 +119,7 @@ func (l *Ledger) judgeHold(request *peer.Hold) (pricing.Vector, *messages.Error)
 	if refusal != nil {
 		return nil, refusal
 	}
-	if arriving := positivePart(carry); !arriving.AllZero() {
+	if arriving := partOf(carry, positive); !arriving.AllZero() {
 		refusal = l.rules.checkArrival(arriving)
 	}
 	if refusal == nil && request.Leg != nil {

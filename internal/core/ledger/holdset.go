@@ -48,7 +48,10 @@ func newHoldSet() holdSet {
 // add opens a hold whose leg adds between least and most to its account's holdings.
 func (s *holdSet) add(e *Entry, carry, least, most pricing.Vector) {
 	h := &openHold{entry: e, carry: carry}
-	h.claims = claims{count: 1, aside: negativePart(least.Plus(carry)).Neg(), due: positivePart(most.Plus(carry))}
+	h.claims = claims{count: 1, aside: make(pricing.Vector, len(carry)), due: make(pricing.Vector, len(carry))}
+	for i, carried := range carry {
+		h.aside[i], h.due[i] = negative(least[i].Add(carried)).Neg(), positive(most[i].Add(carried))
+	}
 	s.open = append(s.open, h)
 	s.byKey[e.Hold.Attempt.Key] = h
 	total := s.byAccount[e.Account]
@@ -79,12 +82,17 @@ func (s *holdSet) hasRoom(key peer.Key) bool {
 	return s.byKey[key] == nil && len(s.open) < maxHolds && (total == nil || total.count < maxHoldsPerAccount)
 }
 
-func negativePart(v pricing.Vector) pricing.Vector {
-	return combine(slices.Clone(v), make(pricing.Vector, len(v)), pricing.Min)
-}
+func negative(a messages.Amount) messages.Amount { return pricing.Min(a, messages.Amount{}) }
 
-func positivePart(v pricing.Vector) pricing.Vector {
-	return combine(slices.Clone(v), make(pricing.Vector, len(v)), pricing.Max)
+func positive(a messages.Amount) messages.Amount { return pricing.Max(a, messages.Amount{}) }
+
+// partOf returns the negative or the positive of each amount.
+func partOf(v pricing.Vector, part func(messages.Amount) messages.Amount) pricing.Vector {
+	parts := make(pricing.Vector, len(v))
+	for i := range v {
+		parts[i] = part(v[i])
+	}
+	return parts
 }
 
 // combine sets each amount of v to the pick of it and o's. A nil v becomes o.

@@ -19,7 +19,7 @@ const maxUnpacked = 1 << 20
 func pack(body []byte) []byte {
 	packed := make([]byte, 1+s2.MaxEncodedLen(len(body)))
 	packed[0] = packedMark
-	packed = packed[:1+len(s2.EncodeSnappyBetter(packed[1:], body))]
+	packed = packed[:1+len(s2.EncodeSnappy(packed[1:], body))]
 	if len(packed) < len(body) {
 		return packed
 	}

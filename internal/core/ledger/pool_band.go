@@ -30,8 +30,13 @@ func (b *band) whole(width int) bool {
 
 // gains returns the least and the most that the leg adds to the account's holdings.
 func (b *band) gains() (least, most pricing.Vector) {
-	x, y := b.Least.Gain(), b.Most.Gain()
-	return combine(slices.Clone(x), y, pricing.Min), combine(x, y, pricing.Max)
+	least, most = b.Least.Gain(), b.Most.Gain()
+	for i := range least {
+		if least[i].Cmp(most[i]) > 0 {
+			least[i], most[i] = most[i], least[i]
+		}
+	}
+	return least, most
 }
 
 // part is a workflow's part in this pool.
@@ -128,7 +133,7 @@ func (p *poolRules) prove(w *part, b *band) bool {
 	most.Add(w.carry)
 	return p.ledger.checkFunds(w.account, least, most) == nil &&
 		p.pool.CheckFloors(low, b.Least) == nil &&
-		p.bands.admits(&p.pool, negativePart(b.Least), positivePart(b.Most))
+		p.bands.admits(&p.pool, partOf(b.Least, negative), partOf(b.Most, positive))
 }
 
 // priceCorners prices the leg at the band's extremes. Every result is monotone

@@ -36,7 +36,7 @@ func (s *bandSet) add(b *band) {
 	if len(s.open) == 0 {
 		s.down, s.up = make(pricing.Vector, len(b.Low)), make(pricing.Vector, len(b.Low))
 	}
-	o := &openBand{band: b, down: negativePart(b.Least), up: positivePart(b.Most)}
+	o := &openBand{band: b, down: partOf(b.Least, negative), up: partOf(b.Most, positive)}
 	o.lowest, o.highest = b.Low.Plus(o.down), b.High.Plus(o.up)
 	s.open = append(s.open, o)
 	s.down.Add(o.down)

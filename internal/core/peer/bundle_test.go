@@ -34,11 +34,11 @@ func TestAnOutboxKeepsEachAddressesOrderInBundlesThatFit(t *testing.T) {
 }
 
 func TestAHoldIsEncodedAsTheCBORPackageWould(t *testing.T) {
-	type plain Hold
 	swap := &messages.Operation{Op: messages.OpSwap, Sell: "A", Buy: "B", AmountIn: new(messages.MustAmount("1.5"))}
 	for _, leg := range []*messages.Operation{nil, swap, {Op: messages.OpDeposit, Shares: swap.AmountIn}} {
 		for field, hold := range filltest.EachField(Hold{Leg: leg}) {
-			if got, want := codec.Encode(hold), codec.Encode((*plain)(hold)); hold.Leg == leg && !bytes.Equal(got, want) {
+			request := &Request{Hold: hold}
+			if got, want := request.Encode(), codec.Encode(request); hold.Leg == leg && !bytes.Equal(got, want) {
 				t.Errorf("with %s:\n got %x\nwant %x", field, got, want)
 			}
 		}

@@ -83,13 +83,23 @@ type Hold struct {
 	Wait bool `cbor:"7,keyasint,omitzero"`
 }
 
-// MarshalCBOR gives the library's own bytes for a hold whose leg is normalized.
-func (h *Hold) MarshalCBOR() ([]byte, error) {
-	type fields Hold
-	return codec.Encode(&struct {
-		*fields
+// Append appends what [codec.Append] would, for a hold whose leg is normalized.
+func (h *Hold) Append(out []byte) []byte {
+	return codec.Append(out, &struct {
+		*Hold
 		Leg codec.Raw `cbor:"4,keyasint,omitempty"`
-	}{(*fields)(h), codec.RawOperation(h.Leg)}), nil
+	}{h, codec.RawOperation(h.Leg)})
+}
+
+// Encode returns what [codec.Encode] would, and is quicker for a hold.
+func (r *Request) Encode() []byte {
+	if r.Hold == nil {
+		return codec.Encode(r)
+	}
+	const usualSize = 320
+	m := codec.BeginMap(make([]byte, 0, usualSize))
+	m.Key(1)
+	return r.Hold.Append(m.Out)
 }
 
 // Reply answers a Request. At most one of Held, Busy, Late, Refusal, Decision

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
 )
 
@@ -26,7 +25,7 @@ func NewPost(inbox string, send func(to peer.Address, body []byte)) *Post {
 
 // Send takes an output's request, and may keep it until the next Flush.
 func (p *Post) Send(o *Output) {
-	parcel := peer.Parcel{Name: o.Ref.token(), Body: codec.Encode(o.Request)}
+	parcel := peer.Parcel{Name: o.Ref.token(), Body: o.Request.Encode()}
 	if to, bundles := p.bundling[o.Pool]; bundles {
 		p.outbox.Add(to, parcel)
 		return
