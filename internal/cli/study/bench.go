@@ -57,7 +57,7 @@ With --server the pools still run here, under names of their own, and keep their
 journals there until the bench ends or is interrupted. The login must be free to
 use any subject. $NATS_URL is ignored. A server that holds a market is refused.
 With --shared it is used: that market is slowed, and lists the bench's pools
-until its coordinators restart. No pool or balance of it is touched.`,
+for ten minutes more. No pool or balance of it is touched.`,
 		Example: `  crosspool bench
   crosspool bench --only swaps,latency --rounds 9 --duration 1s --cpuprofile cpu.pprof
   crosspool bench --long --json
