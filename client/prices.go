@@ -1,15 +1,18 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"log/slog"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/nats-io/nats.go"
 
+	"github.com/crosspool/crosspool/internal/values/jsonscan"
 	"github.com/crosspool/crosspool/internal/values/sleep"
 	"github.com/crosspool/crosspool/messages"
 )
@@ -22,11 +25,18 @@ type PriceFeed struct {
 	wake chan struct{}
 
 	mu     sync.Mutex
-	latest map[string]*messages.State
-	unread []string // pools, the longest unread first
+	latest map[string]*price
+	unread []*price // the longest unread first
 }
 
-// firstPriceWait is how long a running pool may take to be heard: four heartbeats.
+// price is a pool's latest state, with the message's text before and after the time.
+type price struct {
+	state         messages.State
+	before, after []byte
+	unread        bool
+}
+
+// firstPriceWait is how long a running pool may take to be heard: at least two heartbeats.
 const firstPriceWait = 2 * time.Second
 
 // SubscribePrices follows the named pools, or every pool, now and to come, if
@@ -49,7 +59,7 @@ func (c *Client) SubscribePrices(pools ...string) (*PriceFeed, error) {
 	if len(names) == 0 {
 		subjects = []string{messages.PriceSubject("*")}
 	}
-	f := &PriceFeed{wake: make(chan struct{}, 1), latest: map[string]*messages.State{}}
+	f := &PriceFeed{wake: make(chan struct{}, 1), latest: map[string]*price{}}
 	var err error
 	f.feed, err = c.follow(f.receive, subjects...)
 	if err != nil {
@@ -121,27 +131,55 @@ func (f *PriceFeed) take() *messages.State {
 	if len(f.unread) == 0 {
 		return nil
 	}
-	state := *f.latest[f.unread[0]] // a copy, as the reader may change its Seq
+	p := f.unread[0]
 	if f.unread = f.unread[1:]; len(f.unread) > 0 {
 		f.signal()
+	}
+	p.unread = false
+	return cloneState(p.state)
+}
+
+// cloneState returns a copy that the reader may change.
+func cloneState(state messages.State) *messages.State {
+	state.Tokens, state.Locks = slices.Clone(state.Tokens), slices.Clone(state.Locks)
+	for i := range state.Locks {
+		lock := &state.Locks[i]
+		lock.Tokens, lock.Days = slices.Clone(lock.Tokens), slices.Clone(lock.Days)
+		if lock.Below != nil {
+			lock.Below = new(*lock.Below)
+		}
 	}
 	return &state
 }
 
 func (f *PriceFeed) receive(msg *nats.Msg) {
-	state := new(messages.State)
-	if json.Unmarshal(msg.Data, state) != nil || msg.Subject != messages.PriceSubject(state.Pool) {
-		return
-	}
+	pool := msg.Subject[strings.LastIndexByte(msg.Subject, '.')+1:]
+	before, when, after := jsonscan.Cut(msg.Data, "time")
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	// A node that was frozen may publish an old state after its standby took over.
-	if before := f.latest[state.Pool]; before != nil && state.Seq < before.Seq {
-		return
+	p := f.latest[pool]
+	// Most states are heartbeats, of which only the time needs reading.
+	var at time.Time
+	repeats := p != nil && bytes.Equal(before, p.before) && bytes.Equal(after, p.after)
+	if repeats && at.UnmarshalText(when) == nil {
+		p.state.Time = at
+	} else {
+		var state messages.State
+		if json.Unmarshal(msg.Data, &state) != nil || state.Pool != pool {
+			return
+		}
+		if p == nil {
+			p = new(price)
+			f.latest[pool] = p
+		}
+		// A node that was frozen may publish an old state after its standby took over.
+		if state.Seq < p.state.Seq {
+			return
+		}
+		p.state, p.before, p.after = state, before, after
 	}
-	f.latest[state.Pool] = state
-	if !slices.Contains(f.unread, state.Pool) {
-		f.unread = append(f.unread, state.Pool)
+	if !p.unread {
+		p.unread, f.unread = true, append(f.unread, p)
 	}
 	f.signal()
 }

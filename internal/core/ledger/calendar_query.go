@@ -17,7 +17,8 @@ func (c *calendarRules) describeAccount(account *messages.Account) {
 	account.Allowance = c.calendar.Allowance(account.Account)
 }
 
-func (c *calendarRules) heartbeat(state *messages.State) (subject string, body []byte) {
+func (c *calendarRules) heartbeat(now time.Time) (subject string, body []byte) {
+	state := c.ledger.State(now)
 	return messages.CalendarSubject(state.Pool), codec.JSON(&messages.CalendarUpdate{State: *state, Slots: c.calendar.Changed()})
 }
 

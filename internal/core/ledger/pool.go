@@ -20,6 +20,7 @@ type poolRules struct {
 	series *marketdata.Series
 	// settled is zero unless the governor has settled the pool.
 	settled stamp
+	shown   shown
 }
 
 func (p *poolRules) operations() map[messages.Op]operation {

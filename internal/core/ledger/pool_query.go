@@ -9,6 +9,7 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/marketdata"
+	"github.com/crosspool/crosspool/internal/values/jsonscan"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -26,8 +27,23 @@ func (p *poolRules) describeAccount(account *messages.Account) {
 	account.Position = p.position(account.Shares.Add(account.HeldShares))
 }
 
-func (p *poolRules) heartbeat(state *messages.State) (subject string, body []byte) {
-	return messages.PriceSubject(state.Pool), codec.JSON(state)
+// shown is the last heartbeat. Until the pool changes, the next differs only in its time.
+type shown struct {
+	// next is where the next entry would have gone.
+	next          Location
+	holds         int
+	before, after []byte
+}
+
+func (p *poolRules) heartbeat(now time.Time) (subject string, body []byte) {
+	l, s := p.ledger, &p.shown
+	if next := l.batches.next(); s.before == nil || s.next != next || s.holds != l.Holds() {
+		s.next, s.holds = next, l.Holds()
+		s.before, _, s.after = jsonscan.Cut(codec.JSON(l.State(now)), "time")
+	}
+	body = append(make([]byte, 0, len(s.before)+len(time.RFC3339Nano)+len(s.after)), s.before...)
+	body = rounded(now).AppendFormat(body, time.RFC3339Nano)
+	return messages.PriceSubject(l.listing.Name), append(body, s.after...)
 }
 
 func (p *poolRules) quoteIndex() int { return slices.Index(p.pool.Tokens, p.ledger.genesis.Quote) }

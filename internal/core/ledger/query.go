@@ -25,7 +25,7 @@ func (l *Ledger) State(now time.Time) *messages.State {
 }
 
 // Heartbeat sends the state to its subscribers, once all that it shows is stored.
-func (l *Ledger) Heartbeat(now time.Time) { l.Send(l.rules.heartbeat(l.State(now))) }
+func (l *Ledger) Heartbeat(now time.Time) { l.Send(l.rules.heartbeat(now)) }
 
 // Quote returns the receipt that a normalized leg would get now, funds aside.
 // [Ledger.QuoteSearch] completes its refusal.

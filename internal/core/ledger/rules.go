@@ -43,7 +43,7 @@ type rules interface {
 	describe(state *messages.State)
 	describeAccount(account *messages.Account)
 	// heartbeat returns the message that tells subscribers of the state.
-	heartbeat(state *messages.State) (subject string, body []byte)
+	heartbeat(now time.Time) (subject string, body []byte)
 
 	// save and load keep the rules' own state in a snapshot.
 	save(s *Snapshot)

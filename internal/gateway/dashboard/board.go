@@ -1,9 +1,9 @@
 package dashboard
 
 import (
-	"bytes"
 	"context"
 	"maps"
+	"reflect"
 	"slices"
 	"sync"
 	"time"
@@ -18,8 +18,10 @@ const (
 	quietAfter = 3 * time.Second
 	// sweepEvery is how often silence is looked for.
 	sweepEvery = 250 * time.Millisecond
-	// surveyEvery is how often the coordinator is asked for pools never heard.
-	surveyEvery = 10 * time.Second
+	// surveyEvery is how often the coordinator is asked for pools never heard, which
+	// makes it ask every pool. surveyRetry is the pause if it did not answer.
+	surveyEvery = 5 * time.Minute
+	surveyRetry = 10 * time.Second
 )
 
 // board keeps the latest view of each pool and calendar, encoded once for all
@@ -37,10 +39,9 @@ type board struct {
 type posting struct {
 	view    poolView
 	heard   time.Time
-	event   []byte
 	version uint64
-	// gist is the event without its clock, so that a heartbeat is no news.
-	gist []byte
+	// event is nil until a browser needs it.
+	event []byte
 }
 
 // poolView is what a browser is told of a pool or a calendar.
@@ -91,10 +92,12 @@ func (b *board) readUntilSilence(ctx context.Context, feed *client.PriceFeed) {
 // survey finds the pools that were down before the dashboard started.
 func (b *board) survey(ctx context.Context, c *client.Client) {
 	for ctx.Err() == nil {
+		wait := surveyRetry
 		if listing, err := c.Pools(ctx); err == nil {
 			b.introduce(listing, time.Now())
+			wait = surveyEvery
 		}
-		pause(ctx, surveyEvery)
+		pause(ctx, wait)
 	}
 }
 
@@ -153,15 +156,20 @@ func (b *board) post(view poolView, heard time.Time) {
 		p = &posting{}
 		b.pools[view.Pool] = p
 	}
-	p.view, p.heard, p.event = view, heard, event("pool", codec.JSON(&view))
-	if view.State != nil {
-		view.State = new(*view.State)
-		view.State.Time = time.Time{}
-	}
-	if gist := codec.JSON(&view); !bytes.Equal(gist, p.gist) {
+	if !view.repeats(p.view) {
 		b.version++
-		p.gist, p.version = gist, b.version
+		p.version = b.version
 	}
+	p.view, p.heard, p.event = view, heard, nil
+}
+
+// repeats reports whether only the time is new, so that a heartbeat is no news.
+func (v poolView) repeats(old poolView) bool {
+	if v.State != nil && old.State != nil {
+		v.State = new(*v.State)
+		v.State.Time = old.State.Time
+	}
+	return reflect.DeepEqual(v, old)
 }
 
 func viewOf(state *messages.State) poolView {
@@ -183,6 +191,9 @@ func (b *board) since(version uint64) (events [][]byte, latest uint64) {
 	}
 	for _, pool := range slices.Sorted(maps.Keys(b.pools)) {
 		if p := b.pools[pool]; p.version > version {
+			if p.event == nil {
+				p.event = event("pool", codec.JSON(&p.view))
+			}
 			events = append(events, p.event)
 		}
 	}

@@ -1,9 +1,12 @@
 // Package jsonscan reads JSON that is in exactly the form expected, with no spaces
-// or escapes. It serves the messages of the hottest paths, a swap and the receipts of
-// trades; whatever it does not take goes to the JSON package instead.
+// or escapes. It serves the most frequent messages, such as a swap, its receipt and a
+// heartbeat. Whatever it does not take goes to the JSON package instead.
 package jsonscan
 
-import "strings"
+import (
+	"bytes"
+	"strings"
+)
 
 // Scanner takes values, each after the literal text that must precede it. After
 // the first mismatch it returns only empty values.
@@ -48,6 +51,17 @@ func (s *Scanner) Digits(after string) string {
 	value := s.while(func(c byte) bool { return '0' <= c && c <= '9' })
 	s.Require(value != "" && value[0] != '0')
 	return value
+}
+
+// Cut splits JSON around the string in the first field of a name. If there is none,
+// all of it comes before.
+func Cut(data []byte, field string) (before, value, after []byte) {
+	_, rest, _ := bytes.Cut(data, []byte(`"`+field+`":"`))
+	length := bytes.IndexByte(rest, '"')
+	if length < 0 {
+		return data, nil, nil
+	}
+	return data[:len(data)-len(rest)], rest[:length], rest[length:]
 }
 
 func (s *Scanner) while(belongs func(byte) bool) (value string) {
