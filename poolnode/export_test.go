@@ -21,6 +21,16 @@ func (n *Node) LetLeaseLapse(ctx context.Context) error {
 	return n.endpoints.current.Load().held.Release(ctx)
 }
 
+// Beat does what the clock does when a heartbeat is due, and waits until it is done.
+func (n *Node) Beat() {
+	t := n.endpoints.current.Load()
+	t.mu.Lock()
+	c := clock{shown: progressOf(t.ledger)}
+	t.mu.Unlock()
+	t.turn(&c)
+	t.flush()
+}
+
 // OperateFlooded hands the node an operation that has too many waiting behind it.
 func (n *Node) OperateFlooded(to, account, body string) {
 	n.endpoints.current.Load().operate(service.Request{Body: []byte(body), Account: account, To: to, Flooded: true})

@@ -71,6 +71,36 @@ func TestAReplacedNodeAnswersNoQueryFromItsOldState(t *testing.T) {
 	}
 }
 
+func TestANodeWithALateLeaseNeitherWritesNorRepeatsItsPrice(t *testing.T) {
+	t.Parallel()
+	nc, ctx := natstest.Connect(t, natstest.Start(t)), natstest.Context(t)
+	node := start(t, nc, poolnode.Config{})
+	check(t, node.LetLeaseLapse(ctx))
+	node.Beat() // by which earlier prices have gone out
+	prices, err := nc.SubscribeSync(messages.PriceSubject("road"))
+	check(t, err)
+	before := node.Stats().Record
+	for range 3 {
+		node.Beat()
+	}
+	heard, _, err := prices.Pending()
+	check(t, err)
+	if written := node.Stats().Record - before; written != 0 || heard != 0 {
+		t.Errorf("got %d records and %d prices, want none", written, heard)
+	}
+
+	// A change is news, and like any answer it is sent once a write has vouched for it.
+	_, err = redeem(ctx, fleet(t, nc), 0, 1)
+	check(t, err)
+	msg, err := prices.NextMsgWithContext(ctx)
+	check(t, err)
+	var state messages.State
+	check(t, json.Unmarshal(msg.Data, &state))
+	if state.Seq != 1 {
+		t.Errorf("got the price of seq %d, want 1", state.Seq)
+	}
+}
+
 func TestAFloodedNodeSaysNotExecutedOnlyWhenThatIsCertain(t *testing.T) {
 	t.Parallel()
 	nc, ctx := natstest.Connect(t, natstest.Start(t)), natstest.Context(t)

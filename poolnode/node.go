@@ -115,8 +115,6 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 		return nil, err
 	}
 	n.watch = service.NewWatch(nc, n.log)
-	// Such a node has no route to lose and no standby to yield to, and may be one of hundreds.
-	n.watch.Seldom = config.Seize && nc.Opts.InProcessServer != nil
 	if err := n.watch.During(ctx, js, func() error { return n.openStores(stream.Narrate(ctx, n.log), js) }); err != nil {
 		return nil, n.named(err)
 	}
@@ -130,6 +128,11 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Node, error) {
 	go func() {
 		defer close(n.done)
 		defer discovery.Close()
+		if config.Seize && stream.EmbeddedIn(nc) != nil {
+			crowd.Add(1)
+			defer crowd.Add(-1)
+			n.watch.Crowding = crowding
+		}
 		var watching errgroup.Group
 		watching.Go(func() error {
 			n.watch.Run(life, n.checkStores)

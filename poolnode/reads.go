@@ -29,6 +29,11 @@ const (
 
 // queueRead drops a recall that has no room: its sender sends the id again.
 func (t *term) queueRead(r read) {
+	t.reading.Do(func() {
+		for _, queue := range []*service.Line[read]{t.recalls, t.histories, t.redemptionPages} {
+			t.workers.Go(func() { t.answerReads(queue) })
+		}
+	})
 	queue := t.recalls
 	switch {
 	case r.output.History != nil:

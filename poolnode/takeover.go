@@ -53,12 +53,13 @@ func (n *Node) takeTurn(life context.Context, seize bool) error {
 	if err != nil {
 		return err
 	}
-	claiming, cancel := untilClosed(waiting, held.Lost(), errReplaced)
-	defer cancel()
+	claiming, endClaim := untilClosed(waiting, held.Lost(), errReplaced)
+	defer endClaim()
 	writer := uuid.New()
 	if err := r.claim(claiming, writer); err != nil {
 		return causeOr(claiming, err)
 	}
+	cancel() // which ends the goroutines of both contexts
 	r.warnOfDifferences()
 	return newTerm(r, held, writer).serve(life)
 }

@@ -25,6 +25,8 @@ type term struct {
 	receipts *ledger.ReceiptWriter
 	held     *lease.Term
 	writer   uuid.UUID
+	// late is set for a step that began with a lease which may have run out.
+	late bool
 
 	// end finishes the term, for the given reason. Nothing is answered after it.
 	end     context.CancelCauseFunc
@@ -35,7 +37,9 @@ type term struct {
 	// These are reads of the journal, kept apart so that a flood of one kind cannot
 	// hold up another, above all the answers to repeats.
 	recalls, histories, redemptionPages *service.Line[read]
-	reservesQueries                     *service.Line[reservesQuery]
+	// reading starts their workers, which an idle pool does without.
+	reading         sync.Once
+	reservesQueries *service.Line[reservesQuery]
 	// flushes are closed by the writer when it next has nothing to write.
 	flushes []chan struct{}
 
@@ -46,12 +50,6 @@ type term struct {
 	snapshot snapshotting
 	past     past
 }
-
-const (
-	// priceGap is the shortest time between prices, and heartbeat the longest.
-	priceGap  = 25 * time.Millisecond
-	heartbeat = 500 * time.Millisecond
-)
 
 func newTerm(r *replica, held *lease.Term, writer uuid.UUID) *term {
 	return &term{
@@ -72,9 +70,6 @@ func (t *term) serve(life context.Context) error {
 	defer t.workers.Wait()
 	defer t.end(nil)
 	t.workers.Go(t.write)
-	t.workers.Go(func() { t.answerReads(t.recalls) })
-	t.workers.Go(func() { t.answerReads(t.histories) })
-	t.workers.Go(func() { t.answerReads(t.redemptionPages) })
 	t.workers.Go(t.answerReserves)
 
 	group, err := n.endpoints.listen(n, t)
@@ -124,14 +119,21 @@ func (t *term) flush() bool {
 	}
 }
 
-// step gives the ledger one input.
+// step gives the ledger one input. If the node may have been replaced, what the input
+// sends waits for a record.
 func (t *term) step(input func(now time.Time)) {
 	t.mu.Lock()
+	t.late = !t.held.Fresh()
+	before := 0
+	if t.late {
+		before = t.ledger.Backlog()
+	}
 	input(time.Now())
-	if !t.held.Fresh() {
+	after := t.ledger.Backlog()
+	if t.late && after != before {
 		t.ledger.Fence()
 	}
-	t.backlog.set(t.ledger.Backlog())
+	t.backlog.set(after)
 	t.mu.Unlock()
 	wake(t.wakeWriter)
 }
@@ -142,49 +144,3 @@ func wake(signal chan<- struct{}) {
 	default:
 	}
 }
-
-// keepTime ticks the ledger and publishes prices. An idle pool wakes only for
-// its heartbeat.
-func (t *term) keepTime() {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	var published, ticked time.Time
-	var shown progress
-	for {
-		busy := false
-		t.step(func(now time.Time) {
-			if t.stall.refusing() {
-				return
-			}
-			if now.Sub(ticked) >= ledger.TickEvery {
-				t.ledger.Tick(now)
-				ticked = now
-			}
-			current := progressOf(t.ledger)
-			if current != shown || now.Sub(published) >= heartbeat {
-				t.ledger.Heartbeat(now)
-				published, busy = now, current != shown
-			}
-			shown, busy = current, busy || current.holds > 0 || t.ledger.Waiting() > 0
-		})
-		wait, changed := max(heartbeat-time.Since(published), priceGap), t.wakeClock
-		if busy {
-			wait, changed = priceGap, nil
-		}
-		timer.Reset(wait)
-		select {
-		case <-timer.C:
-		case <-changed:
-		case <-t.ctx.Done():
-			return
-		}
-	}
-}
-
-// progress changes whenever the public state does.
-type progress struct {
-	seq   uint64
-	holds int
-}
-
-func progressOf(l *ledger.Ledger) progress { return progress{l.Seq(), l.Holds()} }

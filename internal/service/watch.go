@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
@@ -18,8 +19,9 @@ import (
 // connection to another server if the storage is out of reach. NATS would not:
 // to a client, a server that has lost its routes looks as healthy as any.
 type Watch struct {
-	// Seldom lengthens the pause after a check that has passed. It is set before Run.
-	Seldom bool
+	// Crowding is set before Run for a service in its server's own process, which is
+	// checked seldom while all is well. Every pause is multiplied by what it returns.
+	Crowding func() float64
 
 	nc      *nats.Conn
 	log     *slog.Logger
@@ -79,10 +81,15 @@ func (w *Watch) Run(ctx context.Context, check Check) {
 }
 
 func (w *Watch) pause() time.Duration {
-	if w.Seldom && w.failing.IsZero() {
-		return seldomEvery
+	if w.Crowding == nil {
+		return checkEvery
 	}
-	return checkEvery
+	pause := checkEvery
+	if w.failing.IsZero() {
+		// Services that started together drift apart, so one of them soon sees a common fault.
+		pause = seldomEvery - rand.N(seldomEvery/2)
+	}
+	return time.Duration(w.Crowding() * float64(pause))
 }
 
 // During watches JetStream as a whole while open sets up a service's stores.

@@ -16,3 +16,11 @@ func For(ctx context.Context, d time.Duration) error {
 	}
 	return ctx.Err()
 }
+
+var epoch = time.Now()
+
+// Aligned shortens a pause by up to a fifth, so that all pauses of its length end at
+// a few moments. A process takes far longer to wake for each of many timers alone.
+func Aligned(d time.Duration) time.Duration {
+	return d - (time.Since(epoch)+d)%max(d/5, 1)
+}
