@@ -23,6 +23,7 @@ import (
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver"
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/storage/lease"
 	"github.com/crosspool/crosspool/internal/storage/roster"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
@@ -36,8 +37,10 @@ type Market struct {
 	bus         *natsserver.Server
 	coordinator *coordinator.Coordinator
 
-	mu    sync.Mutex
-	conns []*nats.Conn
+	conns   connections
+	lookout *lease.Lookout
+
+	mu sync.Mutex
 	// nodes are in the order of the file, and then in that in which they were added.
 	nodes []node
 
@@ -152,6 +155,10 @@ func (m *Market) startServices(ctx context.Context) error {
 	if err := recall(ctx, js, m.opts.DataDir); err != nil {
 		return err
 	}
+	m.lookout, err = lease.NewLookout(func(options ...nats.Option) (*nats.Conn, error) { return m.connectService("leases", options...) })
+	if err != nil {
+		return err
+	}
 	group, groupCtx := errgroup.WithContext(roster.Together(ctx))
 	group.SetLimit(max(minStarts, runtime.GOMAXPROCS(0)))
 	nodes := make([]node, len(m.opts.File.Nodes()))
@@ -178,17 +185,16 @@ func (m *Market) startServices(ctx context.Context) error {
 
 func (m *Market) startNode(ctx context.Context, genesis messages.Genesis) (node, error) {
 	name := Title(&genesis)
-	nc, err := m.connectService(name)
+	nc, err := m.connectNode(name)
 	if err != nil {
 		return node{}, err
 	}
 	// The lock on the data folder proves that the last holder of the lease is gone.
-	started, err := poolnode.Start(ctx, nc, poolnode.Config{
+	started, err := poolnode.Start(m.lookout.Over(ctx), nc, poolnode.Config{
 		Genesis: genesis, Existing: m.opts.Existing, Replicas: 1, Accounts: m.keys != nil, Seize: true, Logger: m.opts.Logger,
 		HasKey: func(account string) bool { return m.file.Load().HasKey(account) },
 	})
 	if err != nil {
-		nc.Close()
 		return node{}, Named(name, err)
 	}
 	go m.watch(name, started)
@@ -208,23 +214,6 @@ func (m *Market) startCoordinator(ctx context.Context) error {
 	m.coordinator = c
 	go m.watch(name, c)
 	return nil
-}
-
-// connectService gives each service a connection of its own, so that one that
-// is flooded does not hold up the others.
-func (m *Market) connectService(name string) (*nats.Conn, error) {
-	options := ServiceOptions(name, m.opts.Logger)
-	if m.keys != nil {
-		options = append(options, m.keys.service.Login())
-	}
-	nc, err := m.bus.Connect(options...)
-	if err != nil {
-		return nil, err
-	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.conns = append(m.conns, nc)
-	return nc, nil
 }
 
 // warnOfLeftovers looks for signs that the data folder was last used with
@@ -317,7 +306,7 @@ func (m *Market) Stop(ctx context.Context) error {
 		m.stopping = true
 		m.growing.Unlock()
 		m.stopErr = m.drain(ctx)
-		for _, nc := range m.conns {
+		for _, nc := range m.conns.all {
 			Hangup(nc)
 		}
 		m.bus.Shutdown()

@@ -3,7 +3,8 @@
 //
 // No clocks are compared. The holder keeps rewriting the lease by
 // compare-and-set, and a standby takes it once it has watched the revision
-// stand still for three seconds.
+// stand still for three seconds. Under a [Lookout], the holder rewrites it only
+// while another node reads it.
 package lease
 
 import (
@@ -51,6 +52,7 @@ type Lease struct {
 	holder  [16]byte
 	timing  timing
 	probe   stream.Probe
+	lookout *Lookout // or nil
 	current *Term
 }
 
@@ -67,6 +69,11 @@ func Open(ctx context.Context, js jetstream.JetStream, pool string, replicas int
 	if err := stream.CheckPool(pool); err != nil {
 		return nil, err
 	}
+	lookout, _ := ctx.Value(lookoutKey{}).(*Lookout)
+	if lookout != nil {
+		js = lookout.js
+		lookout.add(pool)
+	}
 	config := jetstream.StreamConfig{
 		Name:              StreamName,
 		Description:       "Crosspool: which node serves each pool",
@@ -78,7 +85,7 @@ func Open(ctx context.Context, js jetstream.JetStream, pool string, replicas int
 	if err != nil {
 		return nil, fmt.Errorf("open the lease of pool %s: %w", pool, err)
 	}
-	return &Lease{js: js, config: config, stream: opened, pool: pool, holder: holder, timing: standard}, nil
+	return &Lease{js: js, config: config, stream: opened, pool: pool, holder: holder, timing: standard, lookout: lookout}, nil
 }
 
 // Acquire blocks until this node holds the lease. If another node holds it,

@@ -30,13 +30,14 @@ type Term struct {
 
 	// These belong to the renewing goroutine, and after it to Release.
 	revision uint64
-	older    uint64 // a rival's revision below ours, if one was seen
+	written  time.Time // when the write of that revision was sent
+	older    uint64    // a rival's revision below ours, if one was seen
 }
 
 func startTerm(ctx context.Context, l *Lease, revision uint64, sent time.Time) *Term {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	t := &Term{
-		lease: l, began: sent, revision: revision,
+		lease: l, began: sent, written: sent, revision: revision,
 		lost: make(chan struct{}), done: make(chan struct{}), cancel: cancel,
 	}
 	t.renewed(sent)
@@ -97,12 +98,16 @@ func (t *Term) keep(ctx context.Context) {
 	defer close(t.done)
 	defer t.freshUntil.Store(0)
 	timing := t.lease.timing
-	for pause := timing.renew; sleep.For(ctx, pause) == nil; {
+	for pause := timing.renew; sleep.For(ctx, sleep.Aligned(pause)) == nil; {
+		if t.unwatched() {
+			pause = timing.renew
+			continue
+		}
 		sent := time.Now()
 		revision, err := t.lease.write(ctx, t.lease.holder[:], t.revision)
 		switch {
 		case err == nil:
-			t.revision, pause = revision, timing.renew
+			t.revision, t.written, pause = revision, sent, timing.renew
 			t.renewed(sent)
 		case errors.Is(err, nats.ErrConnectionClosed):
 			return
@@ -114,6 +119,23 @@ func (t *Term) keep(ctx context.Context) {
 			pause = timing.poll
 		}
 	}
+}
+
+// unwatched extends the term without a write, if the lookout can vouch for it.
+//
+// A read may be answered well after it was heard, so the holder goes on writing for an
+// expiry after the last. A standby whose read took even longer has counted at most one
+// renew by its next, and the term is trusted for that much less.
+func (t *Term) unwatched() bool {
+	l := t.lease
+	if l.lookout == nil {
+		return false
+	}
+	until, unread := l.lookout.unread(l.pool, t.written.Add(-l.timing.expiry), l.timing.poll)
+	if asOf := until.Add(-l.timing.renew); unread && asOf.After(t.written) {
+		t.renewed(asOf)
+	}
+	return unread
 }
 
 func (t *Term) vacate(ctx context.Context) error {

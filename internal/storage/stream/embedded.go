@@ -7,8 +7,6 @@ import "github.com/nats-io/nats.go"
 type Embedded interface {
 	// SyncsAlways reports whether it syncs before it acknowledges.
 	SyncsAlways() bool
-	// Subscriptions counts those that match a subject, over all connections.
-	Subscriptions(subject string) int
 }
 
 // EmbeddedIn returns nil unless the connection is to such a server.
