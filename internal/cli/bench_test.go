@@ -61,7 +61,7 @@ func TestBenchTakesEveryMeasure(t *testing.T) {
 
 func checkBenchResult(t *testing.T, r *bench.Result) {
 	t.Helper()
-	if r.Method == "" || len(r.Targets) == 0 || len(r.Sides) == 0 && r.Name != "restart" && r.Name != "year" {
+	if r.Method == "" || len(r.Targets) == 0 || len(r.Sides) == 0 && r.Name != "restart" && r.Name != "year" && r.Name != "idle" {
 		t.Errorf("got %+v, want a method, sides and targets", r)
 	}
 	for _, side := range r.Sides {
@@ -71,7 +71,8 @@ func checkBenchResult(t *testing.T, r *bench.Result) {
 	}
 	for _, target := range r.Targets {
 		within := target.Value >= target.AtLeast && (target.AtMost == 0 || target.Value <= target.AtMost)
-		if target.Value <= 0 || (target.AtLeast == 0) == (target.AtMost == 0) || target.Met != within {
+		missing := target.Value <= 0 && (r.Name != "idle" || target.Unit == "MB") // idle pools may cost nothing
+		if missing || (target.AtLeast == 0) == (target.AtMost == 0) || target.Met != within {
 			t.Errorf("%s: got %+v", r.Name, target)
 		}
 	}

@@ -106,6 +106,7 @@ func Measures() []Measure {
 		{Name: "snapshot-full", Title: "that pause with a full table of ids", run: measureFullSnapshot, Long: true},
 		{Name: "restart", Title: "restarts after a short and a long journal", run: measureRestart, Long: true, ownServer: true},
 		{Name: "memory", Title: "the memory of a pool's process", run: measureMemory, Long: true, ownServer: true},
+		{Name: "idle", Title: "what idle pools cost one `serve`", run: measureIdle, Long: true, ownServer: true},
 		{Name: "year", Title: "a calendar after a year of bookings, against a month", run: measureYear, Long: true, ownServer: true},
 	}
 }

@@ -26,7 +26,7 @@ type process struct {
 
 // spawn starts a service, and returns once it has said that it is ready.
 func (s *stage) spawn(ctx context.Context, args ...string) (*process, error) {
-	cmd := exec.CommandContext(ctx, s.opts.Executable, append(args, "--http", "off", "--log-level", "error")...)
+	cmd := exec.CommandContext(ctx, s.opts.Executable, slices.Insert(args, 1, "--http", "off", "--log-level", "error")...)
 	// The user's logins are not for the throw-away server.
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "NATS_") })
 	var complaints bytes.Buffer

@@ -100,13 +100,13 @@ func (v *victim) serve(ctx context.Context, work visit) error {
 	return v.visit(ctx, child.url, work)
 }
 
-func (v *victim) visit(ctx context.Context, url string, work visit) error {
+func (s *stage) visit(ctx context.Context, url string, work visit) error {
 	nc, err := dialer(url)()
 	if err != nil {
 		return err
 	}
 	defer nc.Close()
-	trader, err := client.New(nc, v.name)
+	trader, err := client.New(nc, s.name)
 	if err != nil {
 		return err
 	}
