@@ -57,7 +57,7 @@ func (l *Ledger) askHold(now time.Time, to string, request *peer.Hold) {
 	if slices.ContainsFunc(l.queue.waiters, w.isSameHold) {
 		return
 	}
-	queued := l.queue.push(w)
+	queued := l.queue.join(w)
 	if !queued {
 		l.reply(to, &peer.Reply{Refusal: l.overloaded()})
 	}

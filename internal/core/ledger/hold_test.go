@@ -188,6 +188,31 @@ func TestAPledgeOutlastsARelease(t *testing.T) {
 	}
 }
 
+func TestWaitersTakeTurnsByAccount(t *testing.T) {
+	r := newRig(t, Config{})
+	r.hold(r.newHold("w", "ann", sellA("1000")))
+	wait := func(ids ...string) {
+		for _, id := range ids {
+			h := r.newHold(id, id[:3], sellA("1"))
+			h.Wait = true
+			r.hold(h)
+		}
+	}
+	r.do("large", "bob", sellA("5000"))
+	wait("ann1", "ann2", "ann3", "cat1", "cat2", "bob1", "ann4")
+	r.do("later", "bob", sellA("1"))
+	wait("cat3")
+	r.do("last", "ann", sellA("5000"))
+	wait("bob2")
+	var got []string
+	for _, w := range r.queue.waiters {
+		got = append(got, w.to)
+	}
+	if want := "[large ann1 cat1 ann2 cat2 bob1 ann3 later cat3 ann4 last bob2]"; fmt.Sprint(got) != want {
+		t.Errorf("got the order %v, want %s", got, want)
+	}
+}
+
 func TestWaitingIsBounded(t *testing.T) {
 	r := newRig(t, Config{})
 	r.hold(r.newHold("w", "ann", sellA("1000")))

@@ -44,12 +44,12 @@ func (l *Ledger) Conclude(now time.Time, s *Search) {
 func (l *Ledger) take(now time.Time, w *waiter) {
 	now = rounded(now)
 	l.Advance(now)
-	taken := l.tryOperation(now, w, l.queue.operations[w.account] > 0)
+	taken := l.tryOperation(now, w, l.queue.operations.Of(w.account) > 0)
 	if taken {
 		return
 	}
 	w.mayLeave, w.search = false, nil
-	queued := l.queue.push(*w)
+	queued := l.queue.join(*w)
 	if queued {
 		return
 	}

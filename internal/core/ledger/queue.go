@@ -6,18 +6,20 @@ import (
 
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/values/fair"
 	"github.com/crosspool/crosspool/messages"
 )
 
-// queue holds the requests that do not fit beside the open holds, oldest first.
+// queue holds the requests that do not fit beside the open holds. Accounts take
+// turns in it, and each one's requests keep their order.
 //
-// No new hold overtakes a waiter, so the holds in its way end and none replace
-// them: nobody starves. An operation may overtake those of other accounts, as it
-// leaves nothing behind to wait for.
+// No new hold overtakes an operation or an account's first waiter, so the holds in
+// its way end and none replace them: nobody starves. An operation may overtake those
+// of other accounts, as it leaves nothing behind to wait for.
 type queue struct {
 	waiters []waiter
-	// operations counts each account's waiting operations.
-	operations map[string]int
+	// all counts each account's waiters, and operations those that are not holds.
+	all, operations fair.Tally
 }
 
 const (
@@ -44,15 +46,31 @@ func (q *queue) push(w waiter) (fits bool) {
 		return false
 	}
 	if w.op != nil {
-		if q.operations[w.account] >= maxWaitersPerAccount {
+		if q.operations.Of(w.account) >= maxWaitersPerAccount {
 			return false
 		}
-		if q.operations == nil {
-			q.operations = map[string]int{}
-		}
-		q.operations[w.account]++
+		q.operations.Add(w.account, 1)
 	}
+	q.all.Add(w.account, 1)
 	q.waiters = append(q.waiters, w)
+	return true
+}
+
+// join is push for a new waiter. An account's second goes before another's third.
+func (q *queue) join(w waiter) (fits bool) {
+	if !q.push(w) {
+		return false
+	}
+	var passed fair.Tally
+	for place := len(q.waiters) - 1; place > 0; place-- {
+		ahead := q.waiters[place-1]
+		isDue := q.all.Of(ahead.account)-passed.Of(ahead.account) <= q.all.Of(w.account)
+		if isDue || w.hold != nil && ahead.op != nil {
+			break
+		}
+		passed.Add(ahead.account, 1)
+		q.waiters[place-1], q.waiters[place] = w, ahead
+	}
 	return true
 }
 
@@ -82,7 +100,7 @@ func (l *Ledger) drain(now time.Time) {
 		if w.hold != nil {
 			answered = l.tryHold(now, &w, rationed || l.Waiting() > 0)
 		} else {
-			answered = l.tryOperation(now, &w, rationed || l.queue.operations[w.account] > 0)
+			answered = l.tryOperation(now, &w, rationed || l.queue.operations.Of(w.account) > 0)
 		}
 		if !answered {
 			l.queue.push(w)

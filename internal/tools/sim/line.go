@@ -33,6 +33,8 @@ type arrival struct {
 	// from is the coordinator whose machine made the request, and replyTo the subject for the reply.
 	from    *coordinator
 	replyTo string
+	// mayPass are the holds that were not first for their account when this one came.
+	mayPass []uuid.UUID
 }
 
 func newLine(n *node) line {
@@ -51,14 +53,38 @@ func (a *arrival) attempt() uuid.UUID {
 	return a.request.Hold.Attempt.UUID
 }
 
+// owner returns the account of an operation or a hold.
+func (a *arrival) owner() string {
+	if a.op != nil {
+		return a.account
+	}
+	return a.request.Hold.Attempt.Key.Account
+}
+
 // join returns the address for a request's answer.
 func (l *line) join(a *arrival) string {
 	a.number = len(l.arrivals)
 	l.arrivals = append(l.arrivals, a)
+	if a.attempt() != uuid.Nil {
+		a.mayPass = l.holdsBehindTheirOwn(a.owner())
+	}
 	if a.op != nil || a.attempt() != uuid.Nil {
 		l.unanswered = append(l.unanswered, a)
 	}
 	return strconv.Itoa(a.number)
+}
+
+// holdsBehindTheirOwn returns those that wait behind a request of their own account.
+func (l *line) holdsBehindTheirOwn(except string) (attempts []uuid.UUID) {
+	first := map[string]uuid.UUID{}
+	for _, a := range l.unanswered {
+		if leader, waits := first[a.owner()]; !waits {
+			first[a.owner()] = a.attempt()
+		} else if a.op == nil && a.attempt() != leader && a.owner() != except {
+			attempts = append(attempts, a.attempt())
+		}
+	}
+	return attempts
 }
 
 func (l *line) at(address string) *arrival {
@@ -90,8 +116,9 @@ func (l *line) check(outputs []ledger.Output) {
 			}
 		case o.Peer != nil && o.Peer.Held && !l.held[attempt]:
 			l.held[attempt] = true
-			if ahead := l.ahead(a); len(ahead) > 0 && !l.dismissed {
-				l.node.fail(noStarving, "%s gave a hold to attempt %s ahead of %d who waited", l.node.name, attempt, len(ahead))
+			isDue := func(other *arrival) bool { return !slices.Contains(a.mayPass, other.attempt()) }
+			if slices.ContainsFunc(l.ahead(a), isDue) && !l.dismissed {
+				l.node.fail(noStarving, "%s gave a hold to attempt %s ahead of one whose turn it was", l.node.name, attempt)
 			}
 		}
 	}
