@@ -14,6 +14,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/nats-io/nats.go"
 
+	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/messages"
 )
 
@@ -41,6 +42,8 @@ type request struct {
 	pool string
 	// id is set if the request changes something.
 	id string
+	// public is set for a query whose subject names no account.
+	public bool
 }
 
 // call is one request on its way to an answer.
@@ -53,6 +56,8 @@ type call struct {
 	// the latest try.
 	unanswered []uint64
 	current    uint64
+	// asked is set if the latest try of a public query was in the account's name.
+	asked bool
 	// inDoubt is set for good once a try may have been executed unseen.
 	inDoubt bool
 	// setback is why the latest try brought no final answer.
@@ -75,11 +80,13 @@ func ask[Answer any](ctx context.Context, c *Client, req request) (*Answer, erro
 	return answer, nil
 }
 
-// askWith is ask for a request with a body, which it checks first.
+// askWith is ask for a request with a body, which it checks first. It may be nil.
 func askWith[Answer any](ctx context.Context, c *Client, req request, body messages.Request) (*Answer, error) {
-	var err error
-	if req.body, err = encode(body); err != nil {
-		return nil, err
+	if body != nil {
+		var err error
+		if req.body, err = encode(body); err != nil {
+			return nil, err
+		}
 	}
 	return ask[Answer](ctx, c, req)
 }
@@ -131,12 +138,23 @@ func (c *call) try(ctx context.Context) ([]byte, error) {
 		c.setback = messages.ErrUnavailable.Errorf("not connected to the NATS server")
 		return nil, nil
 	}
-	c.current = c.client.inbox.send(c.subject, c.body, c.replies)
+	c.current = c.client.inbox.send(c.nextSubject(), c.body, c.replies)
 	c.unanswered = append(c.unanswered, c.current)
 	if c.pool == "" {
 		return c.listen(ctx, coordinatorWait)
 	}
 	return c.listen(ctx, poolWait)
+}
+
+// nextSubject puts a public query in the account's name, which gives it the account's
+// own turn where the server checks keys. Every second try goes without, since the
+// first release's services and permissions know only that form.
+func (c *call) nextSubject() string {
+	c.asked = c.public && !c.asked && c.client.asks.Load() && c.client.nc.AuthRequired()
+	if c.asked {
+		return subjects.Ask(c.subject, c.client.account)
+	}
+	return c.subject
 }
 
 // listen waits for the reply to the current try, if there is one, and meanwhile
@@ -183,12 +201,19 @@ func (c *call) judge(ctx context.Context, r reply) ([]byte, error) {
 		c.setback = messages.ErrUnavailable.Errorf("send: %v", err)
 		return nil, nil
 	}
-	msg := r.msg
+	msg, asked := r.msg, r.subject != c.subject
+	if msg == nil && asked {
+		c.client.asks.Store(false) // the server logs each denial
+		return nil, nil
+	}
 	if msg == nil {
 		c.setback = messages.ErrNotPermitted.Errorf("the server does not let this connection publish to %s", c.subject)
 		return nil, c.giveUp(nats.ErrPermissionViolation)
 	}
 	if len(msg.Data) == 0 && msg.Header.Get("Status") == "503" {
+		if asked {
+			return nil, nil
+		}
 		return nil, c.noResponders(ctx)
 	}
 	refusal, err := refusalIn(msg.Data)

@@ -30,7 +30,9 @@ package client
 
 import (
 	"fmt"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -48,6 +50,8 @@ type Client struct {
 	inbox   *inbox
 	// pools holds the name of each pool that is known to exist.
 	pools sync.Map
+	// asks is set while public queries may be sent in the account's name.
+	asks atomic.Bool
 }
 
 // Connect returns a client with a connection of its own, which reconnects for
@@ -100,7 +104,9 @@ func New(nc *nats.Conn, account string) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{nc: nc, account: account, inbox: inbox}, nil
+	c := &Client{nc: nc, account: account, inbox: inbox}
+	c.asks.Store(account != "" && strings.HasPrefix(replies, messages.InboxPrefix(account)+"."))
+	return c, nil
 }
 
 // AccountName returns the account that the client speaks for.

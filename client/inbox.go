@@ -43,9 +43,10 @@ type waiter struct {
 // reply answers one try. It has no message if the request could not be
 // published, or if the server denied it.
 type reply struct {
-	try    uint64
-	msg    *nats.Msg
-	unsent error
+	try     uint64
+	subject string
+	msg     *nats.Msg
+	unsent  error
 }
 
 func openInbox(nc *nats.Conn, subject string) (*inbox, error) {
@@ -122,6 +123,7 @@ func (in *inbox) deliver(r reply) {
 	w := in.waiting[r.try]
 	delete(in.waiting, r.try)
 	in.mu.Unlock()
+	r.subject = w.subject
 	select {
 	case w.replies <- r:
 	default: // nobody waits, or the call has replies enough and will ask again

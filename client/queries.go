@@ -25,7 +25,7 @@ func (c *Client) Explain(ctx context.Context, pool string, op messages.Operation
 // Plan finds the workflow for a move, or for a swap over the best route. It
 // changes nothing: pass the plan's Workflow to [Client.Workflow].
 func (c *Client) Plan(ctx context.Context, intent messages.Intent) (*messages.Plan, error) {
-	return askWith[messages.Plan](ctx, c, request{subject: messages.PlanSubject}, &intent)
+	return askWith[messages.Plan](ctx, c, request{subject: messages.PlanSubject, public: true}, &intent)
 }
 
 // State returns a pool's reserves, prices and rules.
@@ -36,7 +36,7 @@ func (c *Client) State(ctx context.Context, pool string) (*messages.State, error
 // Pools returns the state of every pool and calendar, and the names of those that
 // are away.
 func (c *Client) Pools(ctx context.Context) (*messages.Pools, error) {
-	pools, err := ask[messages.Pools](ctx, c, request{subject: messages.PoolsSubject})
+	pools, err := ask[messages.Pools](ctx, c, request{subject: messages.PoolsSubject, public: true})
 	// Pages come second, since a coordinator of the first release refuses them.
 	if errors.Is(err, messages.ErrTooLarge) {
 		pools, err = c.poolsInPages(ctx)
@@ -53,7 +53,7 @@ func (c *Client) Pools(ctx context.Context) (*messages.Pools, error) {
 func (c *Client) poolsInPages(ctx context.Context) (*messages.Pools, error) {
 	all := &messages.Pools{OK: true}
 	for next := (messages.PoolsRequest{Limit: 100}); ; {
-		page, err := askWith[messages.Pools](ctx, c, request{subject: messages.PoolsSubject}, &next)
+		page, err := askWith[messages.Pools](ctx, c, request{subject: messages.PoolsSubject, public: true}, &next)
 		if err != nil {
 			return nil, err
 		}
@@ -120,19 +120,16 @@ func askPool[Answer any](ctx context.Context, c *Client, subject func(string) st
 	if err != nil {
 		return nil, err
 	}
-	req := request{subject: subject(pool), pool: pool}
-	if body == nil {
-		return ask[Answer](ctx, c, req)
-	}
-	return askWith[Answer](ctx, c, req, body)
+	return askWith[Answer](ctx, c, request{subject: subject(pool), pool: pool, public: true}, body)
 }
 
 // askOwn is askPool for a subject that also names the account.
 func askOwn[Answer any](ctx context.Context, c *Client, subject func(pool, account string) string, pool string, body messages.Request) (*Answer, error) {
-	if err := c.needAccount(); err != nil {
+	pool, err := c.ownPool(pool)
+	if err != nil {
 		return nil, err
 	}
-	return askPool[Answer](ctx, c, func(pool string) string { return subject(pool, c.account) }, pool, body)
+	return askWith[Answer](ctx, c, request{subject: subject(pool, c.account), pool: pool}, body)
 }
 
 // poolNames returns those of the pools and of the calendars.

@@ -15,7 +15,7 @@ func init() {
 }
 
 func (c relay) Request(ctx context.Context, subject subjects.Subject, pool string, body messages.Request) (answer []byte, err error) {
-	var req request
+	req := request{public: !subject.Personal()}
 	if subject.Kind == subjects.Node {
 		if req.pool, err = properName("pool", pool); err != nil {
 			return nil, err

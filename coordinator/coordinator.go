@@ -41,8 +41,9 @@ type Coordinator struct {
 	// requests is drained first, while replies from pools are still needed.
 	requests *service.Group
 	// slots bounds the requests that wait for pools outside the state machine.
-	// Plans have their own, so that a flood of them turns nothing else away.
-	slots, planSlots *service.Slots
+	// Plans and lists of pools have their own, so that a flood of them turns nothing
+	// else away, and fewer, since they go to the pools on the subject that holds take.
+	slots, planSlots, listSlots *service.Slots
 	// planning keeps plans to one core, and leaves the rest to workflows.
 	planning *service.Turns
 }
@@ -77,6 +78,7 @@ const (
 	// These are for one sender.
 	maxSlots = 256
 	maxPlans = 64
+	maxLists = 32
 )
 
 // Start returns once the coordinator answers. ctx bounds only that. The
@@ -98,7 +100,7 @@ func Start(ctx context.Context, nc *nats.Conn, config Config) (*Coordinator, err
 			nodes: map[string]*listing{}, concerned: map[pair][]string{},
 		},
 		slots: &service.Slots{Limit: 2 * maxSlots}, planSlots: &service.Slots{Limit: 2 * maxPlans},
-		planning: service.NewTurns(),
+		listSlots: &service.Slots{Limit: 2 * maxLists}, planning: service.NewTurns(),
 	}
 	c.runner, c.watch = newRunner(c), service.NewWatch(nc, c.log)
 	err = c.watch.During(ctx, js, func() (err error) {
@@ -152,7 +154,7 @@ func (c *Coordinator) listen(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	endpoints, err := service.Endpoints(subjects.Coordinator, "", map[string]func(service.Request){
+	endpoints, err := service.Endpoints(c.out, subjects.Coordinator, "", map[string]func(service.Request){
 		"workflow": c.workflow, "plan": c.plan, "pools": c.pools,
 	})
 	if err != nil {
@@ -190,7 +192,7 @@ func (c *Coordinator) Stop(ctx context.Context) error {
 
 func (c *Coordinator) awaitIdle(ctx context.Context) error {
 	const lookEvery = 5 * time.Millisecond
-	for c.slots.Taken()+c.planSlots.Taken() > 0 || c.runner.running() > 0 {
+	for c.slots.Taken()+c.planSlots.Taken()+c.listSlots.Taken() > 0 || c.runner.running() > 0 {
 		select {
 		case <-time.After(lookEvery):
 		case <-c.ctx.Done():

@@ -17,7 +17,7 @@ func (c *Coordinator) pools(r service.Request) {
 	if !accepted {
 		return
 	}
-	c.aside(c.slots, r, func() {
+	c.aside(c.listSlots, r, func() {
 		body := c.poolsPage(page)
 		if limit := c.out.Conn.MaxPayload(); int64(len(body)) > limit {
 			c.out.Refuse(r.To, "", messages.ErrTooLarge.Errorf(

@@ -136,6 +136,30 @@ channels:
       account: {$ref: "#/components/parameters/account"}
     messages:
       Workflow: {$ref: "#/components/messages/Workflow"}
+  askNode:
+    address: crosspool.v1.ask.{query}.{pool}.{account}
+    description: Asks a node's public query in an account's own turn. The body and the answer are that query's.
+    parameters:
+      query: {enum: [quote, state, recipient, twap, candles, reserves, slots]}
+      pool: {$ref: "#/components/parameters/pool"}
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      QuoteRequest: {$ref: "#/components/messages/QuoteRequest"}
+      Empty: {$ref: "#/components/messages/Empty"}
+      RecipientRequest: {$ref: "#/components/messages/RecipientRequest"}
+      TWAPRequest: {$ref: "#/components/messages/TWAPRequest"}
+      CandlesRequest: {$ref: "#/components/messages/CandlesRequest"}
+      ReservesRequest: {$ref: "#/components/messages/ReservesRequest"}
+      SlotsRequest: {$ref: "#/components/messages/SlotsRequest"}
+  askCoordinator:
+    address: crosspool.v1.ask.{query}.{account}
+    description: The same for a coordinator's public queries.
+    parameters:
+      query: {enum: [plan, pools]}
+      account: {$ref: "#/components/parameters/account"}
+    messages:
+      Intent: {$ref: "#/components/messages/Intent"}
+      PoolsRequest: {$ref: "#/components/messages/PoolsRequest"}
   price:
     address: crosspool.v1.price.{pool}
     description: A pool's state, within 50 ms of a change and at least once a second. Updates may be merged.
@@ -164,6 +188,13 @@ channels:
       Recipient: {$ref: "#/components/messages/Recipient"}
       Bookings: {$ref: "#/components/messages/Bookings"}
       Takings: {$ref: "#/components/messages/Takings"}
+      State: {$ref: "#/components/messages/State"}
+      TWAP: {$ref: "#/components/messages/TWAP"}
+      Candles: {$ref: "#/components/messages/Candles"}
+      Reserves: {$ref: "#/components/messages/Reserves"}
+      Slots: {$ref: "#/components/messages/Slots"}
+      Plan: {$ref: "#/components/messages/Plan"}
+      Pools: {$ref: "#/components/messages/Pools"}
       Refusal: {$ref: "#/components/messages/Refusal"}
   inbox:
     address: null
@@ -285,6 +316,29 @@ operations:
     reply:
       channel: {$ref: "#/channels/inbox"}
       messages: [$ref: "#/channels/inbox/messages/WorkflowReceipt", $ref: "#/channels/inbox/messages/Refusal"]
+  askNode:
+    action: send
+    channel: {$ref: "#/channels/askNode"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages:
+        - $ref: "#/channels/inbox/messages/Receipt"
+        - $ref: "#/channels/inbox/messages/State"
+        - $ref: "#/channels/inbox/messages/Recipient"
+        - $ref: "#/channels/inbox/messages/TWAP"
+        - $ref: "#/channels/inbox/messages/Candles"
+        - $ref: "#/channels/inbox/messages/Reserves"
+        - $ref: "#/channels/inbox/messages/Slots"
+        - $ref: "#/channels/inbox/messages/Refusal"
+  askCoordinator:
+    action: send
+    channel: {$ref: "#/channels/askCoordinator"}
+    reply:
+      channel: {$ref: "#/channels/inbox"}
+      messages:
+        - $ref: "#/channels/inbox/messages/Plan"
+        - $ref: "#/channels/inbox/messages/Pools"
+        - $ref: "#/channels/inbox/messages/Refusal"
   price:
     action: receive
     channel: {$ref: "#/channels/price"}

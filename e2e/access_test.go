@@ -20,6 +20,7 @@ import (
 	"github.com/crosspool/crosspool/coordinator"
 	"github.com/crosspool/crosspool/internal/core/codec"
 	"github.com/crosspool/crosspool/internal/core/peer"
+	"github.com/crosspool/crosspool/internal/core/subjects"
 	"github.com/crosspool/crosspool/internal/host/access"
 	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/internal/host/market/markettest"
@@ -243,6 +244,15 @@ func TestAccessCannotActAsAnother(t *testing.T) {
 		m.ann.ask(messages.WorkflowSubject("ann"), accessCarry)
 		m.ann.wantEuros("ann", "98")
 		m.bob.wantEuros("bob", "100")
+	})
+}
+
+func TestAccessCannotTakeAnothersTurn(t *testing.T) {
+	accessRun(t, func(t *testing.T, m *accessMarket) {
+		for _, query := range []string{messages.StateSubject("road"), messages.PoolsSubject} {
+			m.ann.ask(subjects.Ask(query, "ann"), "")
+			m.ann.cannotPublish("", subjects.Ask(query, "bob"))
+		}
 	})
 }
 

@@ -99,6 +99,10 @@ op.road.ann locked {"op":"withdraw","amounts":{"A":"1"}}
 op.road.ann ok {"op":"pause"}
 quote.road paused {"op":"deposit","shares":"1"}
 pools ok {}
+ask.pools.bob ok {}
+ask.state.road.bob ok {}
+ask.op.road.ann bad_request {"op":"resume"}
+ask.workflow.ann bad_request {"carry":[{"from":"road","to":"rail","amounts":{"EUR":"1"}}]}
 pools ok {"limit":1}
 pools ok {"after":"rail"}
 op.road.ann ok {"op":"resume"}
@@ -351,7 +355,7 @@ func TestAsyncAPIHasEverySubjectFieldAndCode(t *testing.T) {
 		}
 	}
 	same("subjects in messages", declared, listed)
-	same("channels", slices.Collect(maps.Keys(file.Channels)), append(listed, "inbox"))
+	same("channels", slices.Collect(maps.Keys(file.Channels)), append(listed, "askNode", "askCoordinator", "inbox"))
 }
 
 // asyncapiFields returns the JSON fields of every type that a message can hold.

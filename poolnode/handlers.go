@@ -32,7 +32,7 @@ func (n *Node) announce() (*service.Group, error) {
 			}
 		}
 	}
-	public, err := service.Endpoints(subjects.Node, pool, map[string]func(service.Request){
+	public, err := service.Endpoints(n.out, subjects.Node, pool, map[string]func(service.Request){
 		"op":          inTerm((*term).operate),
 		"quote":       inTerm((*term).quote),
 		"state":       inTerm((*term).state),

@@ -49,7 +49,7 @@ func (t *term) reserves(r service.Request) {
 	case last > seq:
 		t.node.out.Refuse(r.To, "", messages.ErrBadRequest.Errorf("seqs: pool %s has not reached %d", t.listing.Name, last))
 	default:
-		queued := t.reservesQueries.Offer(r.Sender, reservesQuery{r.To, request.Seqs})
+		queued := t.reservesQueries.Offer(r.Account, reservesQuery{r.To, request.Seqs})
 		if !queued {
 			t.node.out.Refuse(r.To, "", t.stillReading())
 		}

@@ -4,12 +4,15 @@ import (
 	"fmt"
 
 	"github.com/crosspool/crosspool/internal/core/subjects"
+	"github.com/crosspool/crosspool/messages"
 )
 
 // Endpoints returns one for each listed subject of a kind, with the handler of
-// its name. A subject without a handler is an error, and so is the reverse.
-func Endpoints(kind subjects.Kind, pool string, handlers map[string]func(Request)) ([]*Endpoint, error) {
+// its name. A subject without a handler is an error, and so is the reverse. One
+// more endpoint takes all the public queries that are asked in an account's name.
+func Endpoints(out *Responder, kind subjects.Kind, pool string, handlers map[string]func(Request)) ([]*Endpoint, error) {
 	var endpoints []*Endpoint
+	public := map[string]func(Request){}
 	for _, subject := range subjects.All {
 		if subject.Kind != kind {
 			continue
@@ -20,11 +23,21 @@ func Endpoints(kind subjects.Kind, pool string, handlers map[string]func(Request
 		}
 		if subject.Personal() {
 			e.Audience = Personal
+		} else {
+			public[e.Name] = e.Handle
 		}
 		endpoints = append(endpoints, e)
 	}
 	if len(endpoints) != len(handlers) {
 		return nil, fmt.Errorf("%d handlers are for no listed subject", len(handlers)-len(endpoints))
 	}
-	return endpoints, nil
+	ask := func(r Request) {
+		name := subjects.Asked(r.subject)
+		if handle := public[name]; handle != nil {
+			handle(r)
+		} else {
+			out.Refuse(r.To, "", messages.ErrBadRequest.Errorf("%.80q in the subject is not one of this service's public queries", name))
+		}
+	}
+	return append(endpoints, &Endpoint{Name: "ask", Subject: kind.Asks(pool, "*"), Audience: Personal, Handle: ask}), nil
 }

@@ -64,6 +64,8 @@ type Request struct {
 	// Flooded is set when so much of its sender's waits behind it that it should be
 	// refused unread, which is quick enough to keep up.
 	Flooded bool
+
+	subject string
 }
 
 // What passes a sender's limit is dropped without a word, so its requests are
@@ -166,7 +168,7 @@ func refusedSubscription(nc *nats.Conn, endpoints []*Endpoint) error {
 // admit drops a request whose reply subject is not allowed: there is nowhere
 // safe to say so, and it must not be executed.
 func (e *Endpoint) admit(out *Responder, msg *nats.Msg, private func() bool) (Request, bool) {
-	r := Request{Body: msg.Data, To: msg.Reply}
+	r := Request{Body: msg.Data, To: msg.Reply, subject: msg.Subject}
 	switch e.Audience {
 	case Public:
 		r.Sender, _, _ = strings.Cut(strings.TrimPrefix(r.To, "_INBOX."), ".")

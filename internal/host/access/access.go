@@ -41,6 +41,8 @@ type User struct {
 	// Label says whose key it is, such as "account fleet".
 	Label string
 	NKey  string
+	// Account is empty unless the key is an account's.
+	Account string
 	Permissions
 }
 
@@ -58,17 +60,17 @@ type Permissions struct {
 func (p Policy) Users() ([]User, error) {
 	users := make([]User, 0, len(p.Services)+len(p.Operators)+len(p.Accounts))
 	for _, key := range p.Services {
-		users = append(users, User{"a service", key, service()})
+		users = append(users, User{Label: "a service", NKey: key, Permissions: service()})
 	}
 	for _, key := range p.Operators {
-		users = append(users, User{"an operator", key, operator()})
+		users = append(users, User{Label: "an operator", NKey: key, Permissions: operator()})
 	}
 	for _, key := range p.Gateways {
 		permissions, err := gateway(p.Tokens)
 		if err != nil {
 			return nil, err
 		}
-		users = append(users, User{"a gateway", key, permissions})
+		users = append(users, User{Label: "a gateway", NKey: key, Permissions: permissions})
 	}
 	for _, account := range p.Accounts {
 		// A name with a dot or a wildcard would widen the subjects made from it.
@@ -76,7 +78,7 @@ func (p Policy) Users() ([]User, error) {
 		if err != nil {
 			return nil, fmt.Errorf("account: %w", err)
 		}
-		users = append(users, User{"account " + name, account.NKey, client(name)})
+		users = append(users, User{Label: "account " + name, NKey: account.NKey, Account: name, Permissions: client(name)})
 	}
 	labels := make(map[string]string, len(users))
 	for _, user := range users {
@@ -96,6 +98,7 @@ func client(account string) (p Permissions) {
 	for _, subject := range subjects.All {
 		p.allow(subject, account)
 	}
+	p.allowAsks(account)
 	p.Publish = append(p.Publish, "$SRV.PING", "$SRV.PING.>", "$SRV.INFO", "$SRV.INFO.>", "$SRV.STATS", "$SRV.STATS.>")
 	p.Subscribe = append(p.Subscribe, messages.InboxPrefix(account)+".>")
 	return p
@@ -115,6 +118,7 @@ func gateway(tokens []token.Grant) (Permissions, error) {
 	}
 	accounts := slices.Sorted(maps.Keys(writes))
 	for _, account := range accounts {
+		p.allowAsks(account)
 		p.Subscribe = append(p.Subscribe, messages.InboxPrefix(account)+".>")
 	}
 	for _, subject := range subjects.All {
@@ -137,6 +141,10 @@ func (p *Permissions) allow(subject subjects.Subject, account string) {
 	} else {
 		p.Publish = append(p.Publish, subject.For("*", account))
 	}
+}
+
+func (p *Permissions) allowAsks(account string) {
+	p.Publish = append(p.Publish, subjects.Node.Asks("*", account), subjects.Coordinator.Asks("", account))
 }
 
 const inboxes = "_INBOX.>"

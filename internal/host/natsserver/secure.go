@@ -53,7 +53,11 @@ func (s *Server) Reload(users []access.User) error {
 	if err != nil {
 		return err
 	}
-	return s.nats.ReloadOptions(config)
+	if err := s.nats.ReloadOptions(config); err != nil {
+		return err
+	}
+	s.limits.setUsers(users)
+	return nil
 }
 
 // TLS names the PEM files of a server that takes only encrypted connections.

@@ -3,6 +3,7 @@
 package natsserver
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -33,6 +34,10 @@ const (
 const (
 	maxSubscriptions = 8192
 	maxConnections   = 8192
+	// Each token of a subscription's subject adds to its cost.
+	maxSubjectTokens = 16
+	// The server keeps a list of the subscriptions of so many closed connections.
+	maxClosedConnections = 4
 )
 
 // Server is a running embedded server. It holds the lock on its data folder
@@ -43,6 +48,9 @@ type Server struct {
 	log  *logger
 	lock *flock.Flock
 	stop sync.Once
+
+	limits      *keyLimits
+	endWatching context.CancelFunc
 }
 
 // Options configure [Start].
@@ -81,7 +89,13 @@ func Start(opts Options) (*Server, error) {
 	if err != nil {
 		return nil, errors.Join(err, lock.Unlock())
 	}
-	return &Server{nats: ns, opts: opts, log: log, lock: lock}, nil
+	limits := &keyLimits{nats: ns, log: log.log, warned: map[string]time.Time{}}
+	limits.setUsers(opts.Users)
+	watching, endWatching := context.WithCancel(context.Background())
+	if len(opts.Users) > 0 {
+		go limits.watch(watching)
+	}
+	return &Server{nats: ns, opts: opts, log: log, lock: lock, limits: limits, endWatching: endWatching}, nil
 }
 
 // URL returns the address at which other processes reach the server.
@@ -105,6 +119,7 @@ func (s *Server) Failed() <-chan error { return s.log.failed }
 // be called more than once.
 func (s *Server) Shutdown() {
 	s.stop.Do(func() {
+		s.endWatching()
 		s.nats.Shutdown()
 		s.nats.WaitForShutdown()
 		if !s.log.broken.Load() {
@@ -148,6 +163,8 @@ func (o Options) serverOptions() (*server.Options, error) {
 		JetStreamMaxStore: o.MaxStore,
 		MaxSubs:           maxSubscriptions,
 		MaxConn:           maxConnections,
+		MaxSubTokens:      maxSubjectTokens,
+		MaxClosedClients:  maxClosedConnections,
 		// By default a subscriber that falls behind slows down whoever publishes to
 		// it, which would let any client that does not read its prices slow a pool.
 		NoFastProducerStall: true,
