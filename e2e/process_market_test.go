@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/crosspool/crosspool/client"
+	"github.com/crosspool/crosspool/internal/host/market/markettest"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 )
 
@@ -76,6 +78,24 @@ func (r *rig) newLoneSite(market string) *site {
 	return r.newSite("nats://"+loopback(r.freePorts(1)), market)
 }
 
+// newKeyedSite is newLoneSite for a market with accounts. It also makes the keys
+// named service and operator.
+func (r *rig) newKeyedSite(market string, accounts ...string) *site {
+	r.Helper()
+	keys := r.TempDir()
+	market += "accounts:\n"
+	for _, name := range append([]string{"service", "operator"}, accounts...) {
+		key := markettest.NewKey(r.T)
+		r.check(key.Save(filepath.Join(keys, name+".nk")))
+		if slices.Contains(accounts, name) {
+			market += fmt.Sprintf("  %s: {nkey: %s}\n", name, key.Public)
+		}
+	}
+	s := r.newLoneSite(market)
+	s.keys = keys
+	return s
+}
+
 func (s *site) address() string { return strings.TrimPrefix(s.url, "nats://") }
 func (s *site) dataDir() string { return filepath.Join(s.dir, "data") }
 
@@ -91,7 +111,11 @@ func (s *site) startServe() *process {
 // configure writes the stock server's settings, with more for JetStream.
 func (s *site) configure(jetStream string) string {
 	s.Helper()
-	return s.write("nats.conf", fmt.Sprintf("listen: %s\njetstream {\nstore_dir: %q\nsync_interval: always\n%s\n}\n", s.address(), s.dataDir(), jetStream))
+	config := fmt.Sprintf("listen: %s\njetstream {\nstore_dir: %q\nsync_interval: always\n%s\n}\n", s.address(), s.dataDir(), jetStream)
+	if s.keys != "" {
+		config += "include users.conf\n"
+	}
+	return s.write("nats.conf", config)
 }
 
 func (s *site) startServer(jetStream string) *process {
@@ -102,7 +126,7 @@ func (s *site) startServer(jetStream string) *process {
 }
 
 func (s *site) poolArgs(pool string) []string {
-	return []string{"pool", pool, "--market", s.path, "--server", s.url, "--http", "127.0.0.1:0"}
+	return s.keyed("service", "pool", pool, "--market", s.path, "--server", s.url, "--http", "127.0.0.1:0")
 }
 
 // startPools starts a node for each name, all at once.
@@ -119,7 +143,17 @@ func (s *site) startPools(pools ...string) (nodes []*process) {
 
 func (s *site) startCoordinator() *process {
 	s.Helper()
-	return s.start("coordinator", "--server", s.url)
+	return s.start(s.keyed("service", "coordinator", "--server", s.url)...)
+}
+
+func (s *site) keyFile(name string) string { return filepath.Join(s.keys, name+".nk") }
+
+// keyed adds a key to a command line, if the market has accounts.
+func (s *site) keyed(name string, args ...string) []string {
+	if s.keys == "" {
+		return args
+	}
+	return append(args, "--nkey", s.keyFile(name))
 }
 
 func (s *site) login(name string) []nats.Option {
@@ -127,7 +161,7 @@ func (s *site) login(name string) []nats.Option {
 	if s.keys == "" {
 		return nil
 	}
-	key, err := nats.NkeyOptionFromSeed(filepath.Join(s.keys, name+".nk"))
+	key, err := nats.NkeyOptionFromSeed(s.keyFile(name))
 	s.check(err)
 	return []nats.Option{key}
 }
@@ -158,11 +192,7 @@ func (s *site) operator() (*nats.Conn, jetstream.JetStream) {
 // audit runs the audit command, and requires an exit code.
 func (s *site) audit(exit int) (output string) {
 	s.Helper()
-	args := []string{"audit", "--server", s.url, "--timeout", patience.String()}
-	if s.keys != "" {
-		args = append(args, "--nkey", filepath.Join(s.keys, "operator.nk"))
-	}
-	audit := s.launch("crosspool", args...)
+	audit := s.launch("crosspool", s.keyed("operator", "audit", "--server", s.url, "--timeout", patience.String())...)
 	audit.wantExit(exit)
 	return audit.log()
 }

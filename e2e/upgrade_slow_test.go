@@ -6,10 +6,16 @@ import (
 	"bytes"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
+
+	"github.com/crosspool/crosspool/client"
+	"github.com/crosspool/crosspool/internal/core/subjects"
+	"github.com/crosspool/crosspool/messages"
 )
 
 // firstRelease is the commit that was released, with stored format 1.
@@ -36,15 +42,41 @@ func buildFirstRelease(t *testing.T) (name string) {
 	return name
 }
 
-// The manual's order for each pool is standby first. Coordinators may come before
-// the nodes or after, so each build's meets nodes of both.
+// printUsers writes the file that the stock server includes, as a binary prints it.
+func (s *site) printUsers(binary string) {
+	s.Helper()
+	users, err := s.command(binaryPath(s.T, binary), "permissions", "--market", s.path,
+		"--service", s.keyFile("service"), "--operator", s.keyFile("operator")).Output()
+	s.check(err)
+	s.write("users.conf", string(users))
+}
+
+// wantQueries asks as a new client of this build, and as the released command line.
+func (s *site) wantQueries(released string) {
+	s.Helper()
+	c, err := client.Connect(s.url, "ann", s.login("ann")...)
+	s.check(err)
+	defer c.Close()
+	ten := new(messages.MustAmount("10"))
+	for _, pool := range ringPools {
+		_, err = c.Quote(s.context(), pool, messages.Operation{Op: messages.OpSwap, Sell: "EUR", Buy: "CHARGE", AmountIn: ten})
+		s.check(err)
+	}
+	_, err = c.Plan(s.context(), messages.Intent{Op: messages.OpSwap, Sell: "EUR", Buy: "CHARGE", AmountIn: ten})
+	s.check(err)
+	s.launch(released, s.keyed("ann", "pools", "--server", s.url, "--account", "ann")...).wantExit(0)
+}
+
+// This follows the manual's order, in a market with accounts. Coordinators may also
+// come after the nodes, so each build's meets nodes of both.
 func TestSlowUpgradeUnderLoad(t *testing.T) {
 	released := buildFirstRelease(t)
-	s := newRig(t).newLoneSite(ringMarket)
-	s.startServer("")
+	s := newRig(t).newKeyedSite(ringMarket, ringAccounts...)
+	s.printUsers(released)
+	server := s.startServer("")
 	startOld := func(pool string) *process { return s.launch(released, s.poolArgs(pool)...).ready() }
 	startOldCoordinator := func() *process {
-		return s.launch(released, "coordinator", "--server", s.url, "--http", "127.0.0.1:0").ready()
+		return s.launch(released, s.keyed("service", "coordinator", "--server", s.url, "--http", "127.0.0.1:0")...).ready()
 	}
 	pairs := map[string][]*process{}
 	for _, pool := range ringPools {
@@ -60,6 +92,7 @@ func TestSlowUpgradeUnderLoad(t *testing.T) {
 		t.Log(stage)
 		f.awaitMore(30, isCommitted)
 		f.awaitMore(30, isExecuted)
+		s.wantQueries(released)
 	}
 	upgrade := func(pool string) {
 		t.Helper()
@@ -78,6 +111,11 @@ func TestSlowUpgradeUnderLoad(t *testing.T) {
 	}
 
 	wantService("all are of the first release")
+	s.launch(released, s.keyed("operator", "backup", filepath.Join(s.dir, "before.backup"), "--server", s.url)...).wantExit(0)
+	s.printUsers("crosspool")
+	server.signal(syscall.SIGHUP)
+	server.awaitLog(regexp.MustCompile("Reloaded server configuration"))
+	wantService("this build's permissions")
 	coordinator := s.startCoordinator()
 	wantService("coordinators of both builds")
 	oldCoordinator.stop()
@@ -92,6 +130,9 @@ func TestSlowUpgradeUnderLoad(t *testing.T) {
 	oldCoordinator.stop()
 	wantService("all are of this build")
 	f.verify()
+	s.launch("crosspool", s.keyed("operator", "backup", filepath.Join(s.dir, "after.backup"), "--server", s.url)...).wantExit(0)
+	_, err := s.dial("ann").RequestWithContext(s.context(), subjects.Ask(messages.StateSubject("road"), "ann"), nil)
+	s.check(err)
 
 	// There is no way back, and a try does no harm.
 	late := s.launch(released, s.poolArgs("road")...)
