@@ -11,20 +11,21 @@ import (
 var crowd atomic.Int64
 
 const (
-	// smallCrowd is how many nodes keep the usual pace.
-	smallCrowd = 100
+	// These are how many nodes keep the usual pace of checks, and of heartbeats.
+	checkingCrowd = 40
+	beatingCrowd  = 100
 
 	// A heartbeat is promised once a second.
 	usualHeartbeat   = 500 * time.Millisecond
 	crowdedHeartbeat = 800 * time.Millisecond
 )
 
-// crowding is the crowd's size in small crowds, and at least 1.
-func crowding() float64 { return max(float64(crowd.Load())/smallCrowd, 1) }
+// crowding is how many times less often than usual a node checks its storage.
+func crowding() float64 { return max(float64(crowd.Load())/checkingCrowd, 1) }
 
 // heartbeat returns the longest time between prices.
 func heartbeat() time.Duration {
-	if crowding() > 1 {
+	if crowd.Load() > beatingCrowd {
 		return crowdedHeartbeat
 	}
 	return usualHeartbeat

@@ -48,8 +48,9 @@ func AddDaemonFlags(cmd *cobra.Command, http string) *Daemon {
 	return d
 }
 
-// Check reads the flags and sets up the logs.
+// Check reads the flags, and sets up the logs and the pace of collections.
 func (d *Daemon) Check() error {
+	PaceCollections()
 	if _, err := natsserver.Address(d.HTTP); d.HTTP == "" || err != nil && d.HTTP != HTTPOff {
 		return Usagef("--http takes HOST:PORT, such as %s, or off", DefaultHTTP)
 	}

@@ -119,8 +119,7 @@ func (s *serving) run(ctx context.Context) (err error) {
 	}
 	s.Ops.Watch(append(services, health.Coordinator(m.Coordinator()))...)
 	go s.reloadOn(ctx, hangups, m)
-	go paceCollections(ctx)
-	go trimMemory(ctx)
+	go command.TrimMemory(ctx)
 	defer s.MountDashboard(m.Connect, m.URL())()
 	defer s.startAgents(ctx, m)()
 	serving := "pools=" + strings.Join(m.File().PoolNames(), ",")

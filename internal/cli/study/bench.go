@@ -142,6 +142,7 @@ func (b *benching) run() (err error) {
 	if err := b.check(); err != nil {
 		return err
 	}
+	command.PaceCollections() // as in a process that serves
 	opts, stderr := &b.options, b.cmd.ErrOrStderr()
 	if opts.Executable, err = os.Executable(); err != nil {
 		return err

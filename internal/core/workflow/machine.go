@@ -48,9 +48,9 @@ const (
 	maxRuns = 8192
 	// maxUnderWay is how many of the runs may be past the queue. An attempt's time
 	// starts when it does, so a burst that all started at once would mostly run
-	// out, and each id would be spent on an abort. It is below the 256 holds that
+	// out, and each id would be spent on an abort. It is as many as the holds that
 	// an account may have in a pool.
-	maxUnderWay = 192
+	maxUnderWay = 256
 	// spareUnderWay more are for accounts that have few under way, so that one whose
 	// workflows all wait for a hung pool holds up no other.
 	spareUnderWay = 64

@@ -3,7 +3,6 @@ package dashboard
 import (
 	"context"
 	"maps"
-	"reflect"
 	"slices"
 	"sync"
 	"time"
@@ -163,13 +162,15 @@ func (b *board) post(view poolView, heard time.Time) {
 	p.view, p.heard, p.event = view, heard, nil
 }
 
-// repeats reports whether only the time is new, so that a heartbeat is no news.
+// repeats reports whether only the time is new, so that a heartbeat is no news. Any
+// change to a state that is not compared here takes an operation, and so a new Seq.
 func (v poolView) repeats(old poolView) bool {
-	if v.State != nil && old.State != nil {
-		v.State = new(*v.State)
-		v.State.Time = old.State.Time
+	now, before := v.State, old.State
+	if now == nil || before == nil || v.Quiet != old.Quiet {
+		return false
 	}
-	return reflect.DeepEqual(v, old)
+	return now.Seq == before.Seq && now.Holds == before.Holds && now.Status == before.Status &&
+		now.Accounts == before.Accounts && now.MinSupply == before.MinSupply && slices.Equal(v.Locks, old.Locks)
 }
 
 func viewOf(state *messages.State) poolView {

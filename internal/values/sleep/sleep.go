@@ -3,12 +3,18 @@ package sleep
 
 import (
 	"context"
+	"sync"
 	"time"
 )
 
+// timers spare a thousand idle pools the garbage of their pauses.
+var timers = sync.Pool{New: func() any { return time.NewTimer(time.Hour) }}
+
 // For waits for d, and returns an error only if ctx ends.
 func For(ctx context.Context, d time.Duration) error {
-	timer := time.NewTimer(d)
+	timer := timers.Get().(*time.Timer)
+	timer.Reset(d)
+	defer timers.Put(timer)
 	defer timer.Stop()
 	select {
 	case <-ctx.Done():

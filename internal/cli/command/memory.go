@@ -1,4 +1,4 @@
-package start
+package command
 
 import (
 	"context"
@@ -6,39 +6,45 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 	"time"
 
 	"github.com/crosspool/crosspool/internal/values/sleep"
 )
 
 const (
-	paceEvery = 250 * time.Millisecond
 	trimEvery = 5 * time.Second
 	// leastTrim is the growth, in bytes, that is worth a collection.
 	leastTrim = 32 << 20
-	// spareBytes is the garbage that a market of middling size may keep.
+
 	spareBytes = 64 << 20
+	// These bound the garbage, as a share of what is in use.
+	leastPercent, mostPercent = 50, 300
 )
 
-// paceCollections keeps a large market's garbage to half of what is in use, until ctx
-// ends. Left alone, Go lets it grow as large.
-func paceCollections(ctx context.Context) {
-	if os.Getenv("GOGC") != "" {
-		return
+// PaceCollections lets garbage grow to about spareBytes from now on, unless GOGC is
+// set. Left alone, Go allows as much as is in use, which has a small market collect
+// twenty times a second and doubles the memory of a large one.
+var PaceCollections = sync.OnceFunc(func() {
+	if os.Getenv("GOGC") == "" {
+		pace(100)
 	}
-	for percent := 100; sleep.For(ctx, paceEvery) == nil; {
-		// Steps of ten keep changes rare, since each stops the world.
-		if due := int(min(max(10*spareBytes/max(memoryUse().live, 1), 5), 10)) * 10; due != percent {
-			percent = due
-			debug.SetGCPercent(percent)
-		}
+})
+
+// pace runs again after each collection.
+func pace(percent int) {
+	// Steps of ten keep changes rare, since each stops the world.
+	due := int(100*spareBytes/max(memoryUse().live, 1)) / 10 * 10
+	if due = min(max(due, leastPercent), mostPercent); due != percent {
+		debug.SetGCPercent(due)
 	}
+	runtime.AddCleanup(new([32]byte), pace, due)
 }
 
-// trimMemory gives memory back to the system while the process is quiet, until ctx
+// TrimMemory gives memory back to the system while the process is quiet, until ctx
 // ends. Left alone, Go keeps the buffers of a start for minutes: NATS takes one for
 // each journal.
-func trimMemory(ctx context.Context) {
+func TrimMemory(ctx context.Context) {
 	var trimmed, collections uint64
 	for sleep.For(ctx, trimEvery) == nil {
 		now := memoryUse()
