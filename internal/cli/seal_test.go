@@ -203,6 +203,15 @@ func TestSealRefusesBadInput(t *testing.T) {
 	}
 }
 
+// A name that repeats itself does not appear as such in a packed record.
+func TestAStatementOfWorkflowsAgreesWithASeal(t *testing.T) {
+	t.Parallel()
+	d, account := sealDesk{t, markettest.Start(t, nil).URL()}, strings.Repeat("van", 20)
+	d.passes("", "transfer", "road", account, "EUR=10", "--account", "fleet")
+	d.passes("", "carry", "road", "rail", "EUR=1", "--account", account)
+	d.passes("agrees with it", "audit", "--seal", d.seal(), "--statement", d.file(d.passes("", "statement", "--account", account)))
+}
+
 func TestStatementsAreCheckedAgainstASeal(t *testing.T) {
 	t.Parallel()
 	d := sealDesk{t, markettest.Start(t, nil).URL()}

@@ -126,10 +126,14 @@ func readHistory(ctx context.Context, j *journal.Journal, sealed journal.Head, c
 	// The account's records are read a second time, and must be the same then.
 	hashes := map[uint64]journal.Hash{}
 	head, err := j.Replay(ctx, journal.Head{}, sealed.Number, func(record journal.Record) error {
-		if bytes.Contains(record.Body, []byte(claim.Account)) {
+		body, err := ledger.Unpack(record.Body)
+		if err != nil {
+			return err
+		}
+		if bytes.Contains(body, []byte(claim.Account)) {
 			hashes[record.Number] = record.Hash
 		}
-		err := h.ledger.Replay(record.Number, record.Body)
+		err = h.ledger.Replay(record.Number, body)
 		if record.Number == claim.Head.Record {
 			h.claimedHash, h.covered = record.Hash.String(), h.ledger.Seq()
 		}
