@@ -141,7 +141,7 @@ func (s *Store) Scan(ctx context.Context, after uint64, limit int) ([]Entry, err
 	if limit <= 0 {
 		limit = math.MaxInt
 	}
-	for len(entries) < limit && after < math.MaxUint64 {
+	for run := maxRun; len(entries) < limit && after < math.MaxUint64; {
 		msg, err := stream.Retry(ctx, func(ctx context.Context) (stream.Message, error) {
 			return s.stream.Next(ctx, after+1)
 		})
@@ -150,7 +150,11 @@ func (s *Store) Scan(ctx context.Context, after uint64, limit int) ([]Entry, err
 		} else if err != nil {
 			return nil, fmt.Errorf("scan decisions after revision %d: %w", after, err)
 		}
-		entries = s.appendRun(ctx, append(entries, entry(msg)), min(limit-len(entries)-1, maxRun))
+		began := time.Now()
+		entries = s.appendRun(ctx, append(entries, entry(msg)), min(limit-len(entries)-1, run))
+		if time.Since(began) >= stream.TryTimeout {
+			run = 0 // The stream gives none, and some listener keeps the server from saying so.
+		}
 		after = entries[len(entries)-1].Revision
 	}
 	return entries, nil

@@ -58,6 +58,24 @@ func TestFirstWriterWins(t *testing.T) {
 	})
 }
 
+// A listener keeps the server from saying that nobody answers direct reads.
+func TestScanWaitsOnlyOnceForARunThatNeverComes(t *testing.T) {
+	t.Parallel()
+	url := natstest.Start(t).URL()
+	ctx, s, nc := natstest.Context(t), open(t, url, 1), natstest.Dial(t, url)
+	runs, err := nc.SubscribeSync("$JS.API.DIRECT.GET.>")
+	must(t, errors.Join(err, nc.Flush()))
+	for _, key := range []string{"a", "b", "c"} {
+		_, err := s.Put(ctx, key, []byte("x"), 0)
+		must(t, err)
+	}
+	entries, err := s.Scan(ctx, 0, 10)
+	must(t, errors.Join(err, nc.Flush()))
+	if asked, _, _ := runs.Pending(); len(entries) != 3 || asked != 1 {
+		t.Errorf("got %d entries after asking for %d runs, want 3 after 1", len(entries), asked)
+	}
+}
+
 func TestScanAndSweep(t *testing.T) {
 	t.Parallel()
 	natstest.OneAndThree(t, func(t *testing.T, url string, replicas int) {
