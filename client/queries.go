@@ -143,14 +143,24 @@ func poolNames(pools *messages.Pools) []string {
 }
 
 // unknownPool returns a refusal unless the market has the pool.
-func unknownPool(pools *messages.Pools, pool string) error {
+func (c *Client) unknownPool(ctx context.Context, pools *messages.Pools, pool string) error {
 	const mostNamed = 20
 	names := poolNames(pools)
 	switch {
-	case slices.Contains(names, pool):
+	case slices.Contains(names, pool) || c.mayBeForgotten(ctx, pool):
 		return nil
 	case len(names) == 0 || len(names) > mostNamed:
 		return messages.ErrUnknownPool.Errorf("the market has no pool %s", pool)
 	}
 	return messages.ErrUnknownPool.Errorf("the market has no pool %s; it has %s", pool, strings.Join(names, ", "))
+}
+
+// mayBeForgotten asks for a pool that the whole list leaves out. A coordinator of the
+// first release refuses that, and forgets none.
+func (c *Client) mayBeForgotten(ctx context.Context, pool string) bool {
+	alone, err := askWith[messages.Pools](ctx, c, request{subject: messages.PoolsSubject, public: true}, &messages.PoolsRequest{Pool: pool})
+	if err != nil {
+		return !errors.Is(err, messages.ErrBadRequest)
+	}
+	return slices.Contains(poolNames(alone), pool)
 }

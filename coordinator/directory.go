@@ -140,10 +140,14 @@ func (d *directory) notLive(pools []string) []string {
 	return slices.DeleteFunc(slices.Clone(pools), d.isLive)
 }
 
-// list returns the names of the nodes that are not forgotten, sorted.
-func (d *directory) list() (live, silent []string) {
+// list returns the names of the nodes that are not forgotten, sorted. Given a name, it
+// returns only that, if there is such a node.
+func (d *directory) list(only string) (live, silent []string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	if only != "" {
+		return d.divide(nil, []string{only})
+	}
 	return d.divide(slices.Collect(maps.Keys(d.nodes)), nil)
 }
 

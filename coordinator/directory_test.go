@@ -1,12 +1,15 @@
 package coordinator
 
 import (
+	"context"
 	"errors"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/crosspool/crosspool/client"
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
@@ -101,6 +104,17 @@ func TestAStoppedPoolIsForgottenInTime(t *testing.T) {
 	}
 	if refusal := m.directory.check(t.Context(), []string{"kept", "gone"}); refusal == nil || refusal.Code != messages.ErrUnavailable {
 		t.Errorf("got %v, want a request that names it told that it is unavailable", refusal)
+	}
+	for pool, want := range map[string]error{"gone": messages.ErrUnavailable, "never": messages.ErrUnknownPool} {
+		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
+		defer cancel()
+		newcomer, err := client.New(m.nc, "fleet")
+		if err == nil {
+			_, err = newcomer.State(ctx, pool)
+		}
+		if !errors.Is(err, want) {
+			t.Errorf("a new client got %v from %s, want %v", err, pool, want)
+		}
 	}
 	m.addPool("gone", "A", "B")
 	if plan, err := m.fleet.Plan(t.Context(), swapOf("A", "B")); err != nil || len(plan.Quotes) != 2 {

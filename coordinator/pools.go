@@ -31,7 +31,7 @@ func (c *Coordinator) pools(r service.Request) {
 // poolsPage cuts a page short until it fits. The whole list is never cut, since
 // a client that asks for it may know nothing of pages.
 func (c *Coordinator) poolsPage(page messages.PoolsRequest) []byte {
-	live, silent := c.directory.list()
+	live, silent := c.directory.list(page.Pool)
 	names := slices.DeleteFunc(slices.Concat(live, silent), func(name string) bool { return name <= page.After })
 	slices.Sort(names)
 	count := len(names)

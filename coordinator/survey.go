@@ -85,7 +85,7 @@ func (d *directory) check(ctx context.Context, pools []string) *messages.Error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, statePatience)
 	defer cancel()
-	live, known := d.list()
+	live, known := d.list("")
 	for _, pool := range silent {
 		if slices.Contains(known, pool) {
 			continue

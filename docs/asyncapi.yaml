@@ -795,12 +795,13 @@ components:
       properties:
         account: {$ref: "#/components/schemas/AnyName"}
     PoolsRequest:
-      description: "A page of pools and calendars, by name. With neither field, all of them."
+      description: "A page of pools and calendars, by name. With no field, all of them."
       type: object
       additionalProperties: false
       properties:
         after: {allOf: [$ref: "#/components/schemas/AnyName"], description: Leaves out names up to and including this one.}
         limit: {type: integer, minimum: 0, maximum: 1000, description: "The most names on the page. With after, 100 if absent or 0."}
+        pool: {allOf: [$ref: "#/components/schemas/AnyName"], description: "Lists only this one, even if it has long been stopped."}
     ReservesRequest:
       type: object
       additionalProperties: false
