@@ -1,6 +1,7 @@
 package client_test
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"sync"
@@ -55,7 +56,9 @@ func TestPublicQueriesNameTheirAccountWhereTheyCan(t *testing.T) {
 				must(ann.State(t.Context(), "road"))
 			}
 			for range c.denials {
-				<-denials
+				if err := <-denials; !errors.Is(err, nats.ErrPermissionViolation) {
+					t.Errorf("got %v, want a denial", err)
+				}
 			}
 			mu.Lock()
 			defer mu.Unlock()

@@ -248,7 +248,7 @@ func TestAccessCannotActAsAnother(t *testing.T) {
 }
 
 func TestAccessCannotTakeAnothersTurn(t *testing.T) {
-	accessRun(t, func(t *testing.T, m *accessMarket) {
+	accessRun(t, func(_ *testing.T, m *accessMarket) {
 		for _, query := range []string{messages.StateSubject("road"), messages.PoolsSubject} {
 			m.ann.ask(subjects.Ask(query, "ann"), "")
 			m.ann.cannotPublish("", subjects.Ask(query, "bob"))

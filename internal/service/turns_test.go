@@ -55,7 +55,8 @@ func TestAFloodTakesOneTurnInTwo(t *testing.T) {
 func TestMadeUpInboxesTakeNoAccountsSlots(t *testing.T) {
 	slots := Slots{Limit: 8}
 	slots.Take(Request{Sender: "bob"})
-	for i := 0; slots.Take(Request{Sender: strconv.Itoa(i)}); i++ {
+	for i := range slots.Limit {
+		slots.Take(Request{Sender: strconv.Itoa(i)})
 	}
 	for range 4 {
 		if !slots.Take(named("bob")) {

@@ -68,7 +68,10 @@ func TestWhatIsWrittenByHandForALegDropsNoField(t *testing.T) {
 	for i, body := range []string{sellA("1"), `{"op":"deposit","shares":"1"}`, `{"op":"withdraw","amounts":{"A":"1"}}`} {
 		r.commit(r.hold(r.newHold(fmt.Sprint("é\"", i), "ann", body)))
 		var leg Entry
-		for e := range Entries(r.records[len(r.records)-1]) {
+		for e, err := range Entries(r.records[len(r.records)-1]) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			leg = *e
 		}
 		if leg.Kind != KindFinish || leg.Op == nil {

@@ -40,7 +40,8 @@ func Watch(ctx context.Context, js jetstream.JetStream, name string) error {
 			every = watchEmbeddedEvery
 		}
 	}
-	for pause := watchEvery; ctx.Err() == nil; next(ctx, edits, pause) {
+	var pause time.Duration
+	for ; ctx.Err() == nil; next(ctx, edits, pause) {
 		handle, err := js.Stream(ctx, name)
 		if err != nil {
 			twin.Clear()
