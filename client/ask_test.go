@@ -27,7 +27,7 @@ func TestPublicQueriesNameTheirAccountWhereTheyCan(t *testing.T) {
 		"an old node":     {allowed: ">", old: true, want: []string{plain, plain}},
 		"old permissions": {allowed: "state.*", want: []string{plain, plain}, denials: 1},
 		"another inbox":   {allowed: ">", inbox: "_INBOX.other", want: []string{plain, plain}},
-		"only a listener": {allowed: ">", ignored: named, want: []string{named, plain, named, plain}},
+		"only a listener": {allowed: ">", ignored: named, want: []string{named, plain, plain}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -56,8 +56,8 @@ type call struct {
 	// the latest try.
 	unanswered []uint64
 	current    uint64
-	// asked is set if the latest try of a public query was in the account's name.
-	asked bool
+	// heard is set when a service answers, whatever it says.
+	heard bool
 	// inDoubt is set for good once a try may have been executed unseen.
 	inDoubt bool
 	// setback is why the latest try brought no final answer.
@@ -138,23 +138,32 @@ func (c *call) try(ctx context.Context) ([]byte, error) {
 		c.setback = messages.ErrUnavailable.Errorf("not connected to the NATS server")
 		return nil, nil
 	}
-	c.current = c.client.inbox.send(c.nextSubject(), c.body, c.replies)
+	if !c.public || time.Now().Unix() < c.client.asksFrom.Load() || !c.client.nc.AuthRequired() {
+		return c.send(ctx, c.subject)
+	}
+	// In the account's name, a public query gets the account's own turn. The first
+	// release's services and permissions know only the plain form.
+	c.heard = false
+	body, err := c.send(ctx, subjects.Ask(c.subject, c.client.account))
+	if c.heard || err != nil {
+		return body, err
+	}
+	if body, err = c.send(ctx, c.subject); c.heard {
+		c.client.asksFrom.Store(time.Now().Add(plainTime).Unix())
+	}
+	return body, err
+}
+
+// plainTime is how long a client keeps to the plain form once only that was answered.
+const plainTime = time.Minute
+
+func (c *call) send(ctx context.Context, subject string) ([]byte, error) {
+	c.current = c.client.inbox.send(subject, c.body, c.replies)
 	c.unanswered = append(c.unanswered, c.current)
 	if c.pool == "" {
 		return c.listen(ctx, coordinatorWait)
 	}
 	return c.listen(ctx, poolWait)
-}
-
-// nextSubject puts a public query in the account's name, which gives it the account's
-// own turn where the server checks keys. Every second try goes without, since the
-// first release's services and permissions know only that form.
-func (c *call) nextSubject() string {
-	c.asked = c.public && !c.asked && c.client.asks.Load() && c.client.nc.AuthRequired()
-	if c.asked {
-		return subjects.Ask(c.subject, c.client.account)
-	}
-	return c.subject
 }
 
 // listen waits for the reply to the current try, if there is one, and meanwhile
@@ -201,21 +210,19 @@ func (c *call) judge(ctx context.Context, r reply) ([]byte, error) {
 		c.setback = messages.ErrUnavailable.Errorf("send: %v", err)
 		return nil, nil
 	}
-	msg, asked := r.msg, r.subject != c.subject
-	if msg == nil && asked {
-		c.client.asks.Store(false) // the server logs each denial
-		return nil, nil
+	msg := r.msg
+	nobody := msg != nil && len(msg.Data) == 0 && msg.Header.Get("Status") == "503"
+	if asked := r.subject != c.subject; asked && (msg == nil || nobody) {
+		return nil, nil // The plain form follows.
 	}
 	if msg == nil {
 		c.setback = messages.ErrNotPermitted.Errorf("the server does not let this connection publish to %s", c.subject)
 		return nil, c.giveUp(nats.ErrPermissionViolation)
 	}
-	if len(msg.Data) == 0 && msg.Header.Get("Status") == "503" {
-		if asked {
-			return nil, nil
-		}
+	if nobody {
 		return nil, c.noResponders(ctx)
 	}
+	c.heard = true
 	refusal, err := refusalIn(msg.Data)
 	switch {
 	case err != nil:

@@ -30,6 +30,7 @@ package client
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -50,8 +51,8 @@ type Client struct {
 	inbox   *inbox
 	// pools holds the name of each pool that is known to exist.
 	pools sync.Map
-	// asks is set while public queries may be sent in the account's name.
-	asks atomic.Bool
+	// asksFrom is when public queries may next be sent in the account's name, in Unix seconds.
+	asksFrom atomic.Int64
 }
 
 // Connect returns a client with a connection of its own, which reconnects for
@@ -105,7 +106,9 @@ func New(nc *nats.Conn, account string) (*Client, error) {
 		return nil, err
 	}
 	c := &Client{nc: nc, account: account, inbox: inbox}
-	c.asks.Store(account != "" && strings.HasPrefix(replies, messages.InboxPrefix(account)+"."))
+	if account == "" || !strings.HasPrefix(replies, messages.InboxPrefix(account)+".") {
+		c.asksFrom.Store(math.MaxInt64)
+	}
 	return c, nil
 }
 

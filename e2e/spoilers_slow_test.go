@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net"
 	"regexp"
 	"strconv"
 	"strings"
@@ -64,9 +65,16 @@ func spoilers() []spoiler {
 			}
 			return barrage{from: "ann", subject: messages.HistorySubject("wide", "ann"), inFlight: 400, body: `{"limit":200}`}.start(s)
 		}},
-		{name: "oversized quotes", start: barrage{subject: messages.QuoteSubject("wide"), inFlight: 400, body: quote}.start},
+		{name: "oversized quotes", start: barrage{subject: subjects.Ask(messages.QuoteSubject("wide"), "mallory"), inFlight: 400, body: quote}.start},
 		{name: "oversized plans", start: barrage{subject: subjects.Ask(messages.PlanSubject, "mallory"), inFlight: 400, body: plan}.start},
-		{name: "workflows with no slack", start: barrage{from: "ann", subject: messages.WorkflowSubject("ann"), inFlight: 5000, body: `{"id":"@","slippage":0,"legs":[{"pool":"wide",` + swap + `}]}`}.start},
+		{name: "workflows with no slack, and swaps that wait for them", start: func(s *site) func() answerCodes {
+			workflows := barrage{from: "ann", subject: messages.WorkflowSubject("ann"), inFlight: 5000, body: `{"id":"@","slippage":0,"legs":[{"pool":"wide",` + swap + `}]}`}.start(s)
+			swaps := barrage{from: "ann", subject: op, inFlight: 50, body: `{"id":"@",` + swap + `}`}.start(s)
+			return func() answerCodes {
+				swaps()
+				return workflows()
+			}
+		}},
 		{name: "oversized trades", start: barrage{from: "ann", subject: op, inFlight: 400, body: `{"id":"@","op":"deposit","amounts":{` + all + `}}`}.start},
 		{name: "a million ids", start: barrage{
 			subject: messages.OpSubject("wide", "mallory"), inFlight: 4000, body: `{"id":"@","op":"pause"}`,
@@ -77,10 +85,13 @@ func spoilers() []spoiler {
 			until: messages.ErrNotPermitted, times: 1000,
 		}.start},
 		{name: "queries with false inboxes", start: queriesTo([]string{"_INBOX.n@.x", "_INBOX.bob.@"}, public)},
-		{name: "subscriptions", start: subscriptions, check: func(_ *site, serve *process, _ answerCodes) {
-			serve.awaitLog(regexp.MustCompile(`too many connections or subscriptions.* account=mallory`))
-		}},
+		{name: "subscriptions", start: subscriptions, check: wantCutOff},
+		{name: "prices left unread", start: unreadPrices, check: wantCutOff},
 	}
+}
+
+func wantCutOff(_ *site, serve *process, _ answerCodes) {
+	serve.awaitLog(regexp.MustCompile(`closing its newest connections.* account=mallory`))
 }
 
 // wantSmallRefusals charges the refusals with all that the journal has.
@@ -241,6 +252,55 @@ func subscriptions(s *site) (finish func() answerCodes) {
 		})
 		for _, nc := range connections {
 			nc.Close()
+		}
+		return nil
+	}
+}
+
+// deafConn reads nothing once deaf is closed, until ended is.
+type deafConn struct {
+	net.Conn
+	deaf, ended <-chan struct{}
+}
+
+func (c deafConn) Dial(network, address string) (_ net.Conn, err error) {
+	c.Conn, err = net.Dial(network, address)
+	return c, err
+}
+
+func (c deafConn) Read(into []byte) (int, error) {
+	select {
+	case <-c.deaf:
+		<-c.ended
+	default:
+	}
+	return c.Conn.Read(into)
+}
+
+// unreadPrices has each price sent 8,000 times to 16 connections that stop reading.
+func unreadPrices(s *site) (finish func() answerCodes) {
+	deaf, unread := make(chan struct{}), make(chan *nats.Msg, 1)
+	for range 16 {
+		nc := s.dial("mallory", nats.NoReconnect(), nats.SetCustomDialer(deafConn{deaf: deaf, ended: s.Context().Done()}),
+			nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
+		for range 500 {
+			_, err := nc.ChanSubscribe(messages.PriceSubject("*"), unread)
+			s.check(err)
+		}
+		s.check(nc.Flush())
+	}
+	close(deaf)
+	return func() answerCodes {
+		// Each trade is followed by a price, and these come to over 1 GB.
+		bob := s.as("bob")
+		feed, err := bob.SubscribePrices("wide")
+		s.check(err)
+		defer feed.Close()
+		for range 50 {
+			_, err := bob.SwapExactIn(s.context(), "wide", "T0", messages.MustAmount("0.01"), "T1")
+			s.check(err)
+			_, err = feed.Next(s.context())
+			s.check(err)
 		}
 		return nil
 	}

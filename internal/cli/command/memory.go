@@ -19,7 +19,7 @@ const (
 
 	spareBytes = 64 << 20
 	// These bound the garbage, as a share of what is in use.
-	leastPercent, mostPercent = 50, 300
+	leastPercent, mostPercent = 50, 200
 )
 
 // PaceCollections lets garbage grow to about spareBytes from now on, unless GOGC is

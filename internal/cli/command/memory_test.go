@@ -22,9 +22,9 @@ func TestCollectionsArePacedByWhatIsInUse(t *testing.T) {
 		}
 	}
 	PaceCollections()
-	await(300)
+	await(200)
 	large := make([]byte, 200<<20)
 	await(50)
 	runtime.KeepAlive(large)
-	await(300)
+	await(200)
 }

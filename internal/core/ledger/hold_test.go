@@ -203,12 +203,12 @@ func TestWaitersTakeTurnsByAccount(t *testing.T) {
 	r.do("later", "bob", sellA("1"))
 	wait("cat3")
 	r.do("last", "ann", sellA("5000"))
-	wait("bob2")
+	wait("bob2", "dan1")
 	var got []string
 	for _, w := range r.queue.waiters {
 		got = append(got, w.to)
 	}
-	if want := "[large ann1 cat1 ann2 cat2 bob1 ann3 later cat3 ann4 last bob2]"; fmt.Sprint(got) != want {
+	if want := "[large ann1 cat1 dan1 ann2 cat2 bob1 ann3 later cat3 ann4 bob2 last]"; fmt.Sprint(got) != want {
 		t.Errorf("got the order %v, want %s", got, want)
 	}
 }

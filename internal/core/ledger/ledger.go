@@ -65,7 +65,8 @@ type Ledger struct {
 type Config struct {
 	// IDs is how many of the latest ids are remembered; by default 1,000,000.
 	IDs int
-	// NewNames is how many new names one account may pay; by default 50,000.
+	// NewNames is how many new names one account may pay; by default 50,000. The
+	// audit judges by it, so a change needs a new format.
 	NewNames int
 	// Accounts is shown in the state: every connection to the market needs a key.
 	Accounts bool

@@ -13,9 +13,9 @@ import (
 // queue holds the requests that do not fit beside the open holds. Accounts take
 // turns in it, and each one's requests keep their order.
 //
-// No new hold overtakes an operation or an account's first waiter, so the holds in
-// its way end and none replace them: nobody starves. An operation may overtake those
-// of other accounts, as it leaves nothing behind to wait for.
+// No new hold overtakes an account's first waiter, so the holds in its way end and
+// none replace them: nobody starves. An operation may overtake those of other
+// accounts, as it leaves nothing behind to wait for.
 type queue struct {
 	waiters []waiter
 	// all counts each account's waiters, and operations those that are not holds.
@@ -64,8 +64,7 @@ func (q *queue) join(w waiter) (fits bool) {
 	var passed fair.Tally
 	for place := len(q.waiters) - 1; place > 0; place-- {
 		ahead := q.waiters[place-1]
-		isDue := q.all.Of(ahead.account)-passed.Of(ahead.account) <= q.all.Of(w.account)
-		if isDue || w.hold != nil && ahead.op != nil {
+		if isDue := q.all.Of(ahead.account)-passed.Of(ahead.account) <= q.all.Of(w.account); isDue {
 			break
 		}
 		passed.Add(ahead.account, 1)

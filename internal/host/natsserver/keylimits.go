@@ -19,14 +19,17 @@ import (
 const (
 	maxKeyConnections   = 1024
 	maxKeySubscriptions = 8192
+	// maxKeyUnread is the bytes that wait to be sent. NATS allows twice that to each connection.
+	maxKeyUnread = 32 << 20
 )
 
 const (
-	// The server's totals are read every lookEvery. Going through the connections
-	// costs more, so it waits for countEvery unless subscriptions come in a burst.
-	lookEvery  = 10 * time.Millisecond
-	countEvery = 100 * time.Millisecond
-	burst      = 1000
+	// The server's totals are read every lookEvery. Going through the connections costs
+	// more, so it waits for countEvery and eachConnection, unless subscriptions come in a burst.
+	lookEvery      = 10 * time.Millisecond
+	countEvery     = 40 * time.Millisecond
+	eachConnection = 100 * time.Microsecond
+	burst          = 1000
 	// warnEvery is how often one account is logged.
 	warnEvery = time.Minute
 )
@@ -41,8 +44,8 @@ type keyLimits struct {
 	warned   map[string]time.Time
 }
 
-// usage is what a key has, or the whole server.
-type usage struct{ connections, subscriptions int }
+// usage is what a key has.
+type usage struct{ connections, subscriptions, unread int }
 
 func (k *keyLimits) setUsers(users []access.User) {
 	accounts := map[string]string{}
@@ -54,28 +57,24 @@ func (k *keyLimits) setUsers(users []access.User) {
 	k.accounts.Store(&accounts)
 }
 
-// watch goes through the connections only when a total has grown, so idle ones cost nothing.
 func (k *keyLimits) watch(ctx context.Context) {
-	var least usage // since the last count
-	var counted time.Time
+	var fewest uint32 // subscriptions, since the last count
+	var due time.Time
 	for sleep.For(ctx, lookEvery) == nil {
-		now := usage{connections: k.nats.NumClients(), subscriptions: int(k.nats.NumSubscriptions())}
-		least = usage{min(least.connections, now.connections), min(least.subscriptions, now.subscriptions)}
-		if now.subscriptions-least.subscriptions >= burst || now != least && time.Since(counted) >= countEvery {
-			if least = now; k.cutExcess() {
-				least = usage{}
-			}
-			counted = time.Now()
+		subscriptions := k.nats.NumSubscriptions()
+		if fewest = min(fewest, subscriptions); subscriptions-fewest >= burst || time.Now().After(due) {
+			k.cutExcess()
+			fewest, due = subscriptions, time.Now().Add(countEvery+time.Duration(k.nats.NumClients())*eachConnection)
 		}
 	}
 }
 
 // cutExcess leaves each account the oldest of its connections that fit.
-func (k *keyLimits) cutExcess() (cut bool) {
+func (k *keyLimits) cutExcess() {
 	all, err := k.nats.Connz(&server.ConnzOptions{Username: true, Sort: server.ByCid, Limit: maxConnections})
 	if err != nil {
 		k.log.Error("cannot count the accounts' connections", "cause", err)
-		return false
+		return
 	}
 	// Those with no subscription come last. One may only have claimed its key so
 	// far, and must not push out the key's holder.
@@ -88,17 +87,16 @@ func (k *keyLimits) cutExcess() (cut bool) {
 		if !limited {
 			continue
 		}
-		with := usage{connections: kept[account].connections + 1, subscriptions: kept[account].subscriptions + int(conn.NumSubs)}
-		if with.connections <= maxKeyConnections && with.subscriptions <= maxKeySubscriptions {
+		has := kept[account]
+		with := usage{has.connections + 1, has.subscriptions + int(conn.NumSubs), has.unread + conn.Pending}
+		if with.connections <= maxKeyConnections && with.subscriptions <= maxKeySubscriptions && with.unread <= maxKeyUnread {
 			kept[account] = with
 			continue
 		}
-		cut = true
 		k.warn(account)
 		// Closing one takes a while, in which the others would go on subscribing.
 		closing.Go(func() { _ = k.nats.DisconnectClientByID(conn.Cid) }) // fails only if it has gone
 	}
-	return cut
 }
 
 func (k *keyLimits) warn(account string) {
@@ -106,6 +104,6 @@ func (k *keyLimits) warn(account string) {
 		return
 	}
 	k.warned[account] = time.Now()
-	k.log.Warn("an account has too many connections or subscriptions; closing its newest connections",
-		"account", account, "max_connections", maxKeyConnections, "max_subscriptions", maxKeySubscriptions)
+	k.log.Warn("an account has too many connections, subscriptions or unread bytes; closing its newest connections",
+		"account", account, "max_connections", maxKeyConnections, "max_subscriptions", maxKeySubscriptions, "max_unread_bytes", maxKeyUnread)
 }

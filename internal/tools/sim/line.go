@@ -33,8 +33,8 @@ type arrival struct {
 	// from is the coordinator whose machine made the request, and replyTo the subject for the reply.
 	from    *coordinator
 	replyTo string
-	// mayPass are the holds that were not first for their account when this one came.
-	mayPass []uuid.UUID
+	// mayPass are the others' requests that were not first for their account when this came.
+	mayPass []*arrival
 }
 
 func newLine(n *node) line {
@@ -66,7 +66,7 @@ func (l *line) join(a *arrival) string {
 	a.number = len(l.arrivals)
 	l.arrivals = append(l.arrivals, a)
 	if a.attempt() != uuid.Nil {
-		a.mayPass = l.holdsBehindTheirOwn(a.owner())
+		a.mayPass = l.behindTheirOwn(a.owner())
 	}
 	if a.op != nil || a.attempt() != uuid.Nil {
 		l.unanswered = append(l.unanswered, a)
@@ -74,17 +74,17 @@ func (l *line) join(a *arrival) string {
 	return strconv.Itoa(a.number)
 }
 
-// holdsBehindTheirOwn returns those that wait behind a request of their own account.
-func (l *line) holdsBehindTheirOwn(except string) (attempts []uuid.UUID) {
-	first := map[string]uuid.UUID{}
+// behindTheirOwn returns the requests that wait behind another of their account.
+func (l *line) behindTheirOwn(except string) (behind []*arrival) {
+	first := map[string]*arrival{}
 	for _, a := range l.unanswered {
-		if leader, waits := first[a.owner()]; !waits {
-			first[a.owner()] = a.attempt()
-		} else if a.op == nil && a.attempt() != leader && a.owner() != except {
-			attempts = append(attempts, a.attempt())
+		if leader := first[a.owner()]; leader == nil {
+			first[a.owner()] = a
+		} else if isCopy := a.op == nil && a.attempt() == leader.attempt(); !isCopy && a.owner() != except {
+			behind = append(behind, a)
 		}
 	}
-	return attempts
+	return behind
 }
 
 func (l *line) at(address string) *arrival {
@@ -116,7 +116,7 @@ func (l *line) check(outputs []ledger.Output) {
 			}
 		case o.Peer != nil && o.Peer.Held && !l.held[attempt]:
 			l.held[attempt] = true
-			isDue := func(other *arrival) bool { return !slices.Contains(a.mayPass, other.attempt()) }
+			isDue := func(other *arrival) bool { return !slices.Contains(a.mayPass, other) }
 			if slices.ContainsFunc(l.ahead(a), isDue) && !l.dismissed {
 				l.node.fail(noStarving, "%s gave a hold to attempt %s ahead of one whose turn it was", l.node.name, attempt)
 			}
