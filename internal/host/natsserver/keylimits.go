@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -24,12 +23,12 @@ const (
 )
 
 const (
-	// The server's totals are read every lookEvery. Going through the connections costs
-	// more, so it waits for countEvery and eachConnection, unless subscriptions come in a burst.
-	lookEvery      = 10 * time.Millisecond
+	// The connections are counted after countEvery, and eachConnection for each.
 	countEvery     = 40 * time.Millisecond
 	eachConnection = 100 * time.Microsecond
-	burst          = 1000
+	// The server's total of subscriptions is read every lookEvery. A burst is so many more.
+	lookEvery = 10 * time.Millisecond
+	burst     = 1000
 	// warnEvery is how often one account is logged.
 	warnEvery = time.Minute
 )
@@ -39,51 +38,88 @@ const (
 type keyLimits struct {
 	nats *server.Server
 	log  *slog.Logger
+
+	mu sync.Mutex
 	// accounts has the name of each key that is an account's.
-	accounts atomic.Pointer[map[string]string]
+	accounts map[string]string
 	warned   map[string]time.Time
+	// open are the numbers of the connections last seen, which end with newest.
+	open   []uint64
+	newest uint64
 }
 
 // usage is what a key has.
 type usage struct{ connections, subscriptions, unread int }
 
 func (k *keyLimits) setUsers(users []access.User) {
-	accounts := map[string]string{}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.accounts = map[string]string{}
 	for _, user := range users {
 		if user.Account != "" {
-			accounts[user.NKey] = user.Account
+			k.accounts[user.NKey] = user.Account
 		}
 	}
-	k.accounts.Store(&accounts)
 }
 
+// watch goes through all the connections, less often the more there are.
 func (k *keyLimits) watch(ctx context.Context) {
-	var fewest uint32 // subscriptions, since the last count
-	var due time.Time
-	for sleep.For(ctx, lookEvery) == nil {
-		subscriptions := k.nats.NumSubscriptions()
-		if fewest = min(fewest, subscriptions); subscriptions-fewest >= burst || time.Now().After(due) {
-			k.cutExcess()
-			fewest, due = subscriptions, time.Now().Add(countEvery+time.Duration(k.nats.NumClients())*eachConnection)
-		}
+	go k.watchBursts(ctx)
+	for sleep.For(ctx, countEvery+time.Duration(k.nats.NumClients())*eachConnection) == nil {
+		k.cutExcess(k.connections(0))
 	}
+}
+
+// watchBursts is for a flood of subscriptions, in which each connection's lock is so
+// busy that going through them in turn takes up to a second. It looks at them all at
+// once, by number: those last seen, and as many as one key could have opened since.
+func (k *keyLimits) watchBursts(ctx context.Context) {
+	for fewest := uint32(0); sleep.For(ctx, lookEvery) == nil; {
+		subscriptions := k.nats.NumSubscriptions()
+		if fewest = min(fewest, subscriptions); subscriptions-fewest < burst {
+			continue
+		}
+		fewest = subscriptions
+		k.mu.Lock()
+		ids := slices.Clone(k.open)
+		for id := range uint64(maxKeyConnections) {
+			ids = append(ids, k.newest+1+id)
+		}
+		k.mu.Unlock()
+		found := make([][]*server.ConnInfo, len(ids))
+		var looking sync.WaitGroup
+		for i, id := range ids {
+			looking.Go(func() { found[i] = k.connections(id) })
+		}
+		looking.Wait()
+		k.cutExcess(slices.Concat(found...))
+	}
+}
+
+// connections returns the open one with a number, or for 0 all of them, oldest first.
+func (k *keyLimits) connections(id uint64) []*server.ConnInfo {
+	found, err := k.nats.Connz(&server.ConnzOptions{CID: id, Username: true, Sort: server.ByCid, Limit: maxConnections})
+	if err != nil {
+		k.log.Error("cannot count the accounts' connections", "cause", err)
+		return nil
+	}
+	return slices.DeleteFunc(found.Conns, func(conn *server.ConnInfo) bool { return conn.Stop != nil })
 }
 
 // cutExcess leaves each account the oldest of its connections that fit.
-func (k *keyLimits) cutExcess() {
-	all, err := k.nats.Connz(&server.ConnzOptions{Username: true, Sort: server.ByCid, Limit: maxConnections})
-	if err != nil {
-		k.log.Error("cannot count the accounts' connections", "cause", err)
-		return
+func (k *keyLimits) cutExcess(conns []*server.ConnInfo) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.open = k.open[:0]
+	for _, conn := range conns {
+		k.open, k.newest = append(k.open, conn.Cid), conn.Cid
 	}
 	// Those with no subscription come last. One may only have claimed its key so
 	// far, and must not push out the key's holder.
-	slices.SortStableFunc(all.Conns, func(a, b *server.ConnInfo) int { return cmp.Compare(min(b.NumSubs, 1), min(a.NumSubs, 1)) })
-	accounts, kept := *k.accounts.Load(), map[string]usage{}
-	var closing sync.WaitGroup
-	defer closing.Wait()
-	for _, conn := range all.Conns {
-		account, limited := accounts[conn.AuthorizedUser]
+	slices.SortStableFunc(conns, func(a, b *server.ConnInfo) int { return cmp.Compare(min(b.NumSubs, 1), min(a.NumSubs, 1)) })
+	kept := map[string]usage{}
+	for _, conn := range conns {
+		account, limited := k.accounts[conn.AuthorizedUser]
 		if !limited {
 			continue
 		}
@@ -95,7 +131,7 @@ func (k *keyLimits) cutExcess() {
 		}
 		k.warn(account)
 		// Closing one takes a while, in which the others would go on subscribing.
-		closing.Go(func() { _ = k.nats.DisconnectClientByID(conn.Cid) }) // fails only if it has gone
+		go func() { _ = k.nats.DisconnectClientByID(conn.Cid) }() // fails only if it has gone
 	}
 }
 
