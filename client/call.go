@@ -273,7 +273,7 @@ func (c *call) noResponders(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, poolWait)
 	defer cancel()
 	if pools, err := c.client.Pools(ctx); err == nil {
-		return c.client.unknownPool(ctx, pools, c.pool)
+		return unknownPool(pools, c.pool)
 	}
 	return nil
 }

@@ -86,7 +86,7 @@ func (f *PriceFeed) warnOfUnheard(c *Client, pools []string) {
 		reason := "its node is not running"
 		if err != nil {
 			reason = err.Error()
-		} else if unknown := c.unknownPool(ctx, market, pool); unknown != nil {
+		} else if unknown := unknownPool(market, pool); unknown != nil {
 			reason = unknown.Error()
 		}
 		slog.Warn("crosspool: no prices have come from a pool; still listening", "pool", pool, "reason", reason)

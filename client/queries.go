@@ -60,6 +60,7 @@ func (c *Client) poolsInPages(ctx context.Context) (*messages.Pools, error) {
 		all.Pools, all.Unavailable = append(all.Pools, page.Pools...), append(all.Unavailable, page.Unavailable...)
 		all.Calendars = append(all.Calendars, page.Calendars...)
 		all.UnavailableCalendars = append(all.UnavailableCalendars, page.UnavailableCalendars...)
+		all.Forgotten, all.ForgottenCalendars = append(all.Forgotten, page.Forgotten...), append(all.ForgottenCalendars, page.ForgottenCalendars...)
 		if page.Next <= next.After {
 			return all, nil
 		}
@@ -134,7 +135,7 @@ func askOwn[Answer any](ctx context.Context, c *Client, subject func(pool, accou
 
 // poolNames returns those of the pools and of the calendars.
 func poolNames(pools *messages.Pools) []string {
-	names := slices.Concat(pools.Unavailable, pools.UnavailableCalendars)
+	names := pools.Silent()
 	for _, state := range slices.Concat(pools.Pools, pools.Calendars) {
 		names = append(names, state.Pool)
 	}
@@ -143,24 +144,14 @@ func poolNames(pools *messages.Pools) []string {
 }
 
 // unknownPool returns a refusal unless the market has the pool.
-func (c *Client) unknownPool(ctx context.Context, pools *messages.Pools, pool string) error {
+func unknownPool(pools *messages.Pools, pool string) error {
 	const mostNamed = 20
 	names := poolNames(pools)
 	switch {
-	case slices.Contains(names, pool) || c.mayBeForgotten(ctx, pool):
+	case slices.Contains(names, pool):
 		return nil
 	case len(names) == 0 || len(names) > mostNamed:
 		return messages.ErrUnknownPool.Errorf("the market has no pool %s", pool)
 	}
 	return messages.ErrUnknownPool.Errorf("the market has no pool %s; it has %s", pool, strings.Join(names, ", "))
-}
-
-// mayBeForgotten asks for a pool that the whole list leaves out. A coordinator of the
-// first release refuses that, and forgets none.
-func (c *Client) mayBeForgotten(ctx context.Context, pool string) bool {
-	alone, err := askWith[messages.Pools](ctx, c, request{subject: messages.PoolsSubject, public: true}, &messages.PoolsRequest{Pool: pool})
-	if err != nil {
-		return !errors.Is(err, messages.ErrBadRequest)
-	}
-	return slices.Contains(poolNames(alone), pool)
 }

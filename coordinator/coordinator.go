@@ -218,7 +218,7 @@ func (c *Coordinator) Err() error {
 
 // Stats returns the coordinator's state. It is safe to call at any time.
 func (c *Coordinator) Stats() Stats {
-	live, _ := c.directory.list("")
+	live, _, _ := c.directory.list()
 	running, trouble := c.ctx.Err() == nil && c.out.Conn.IsConnected(), c.watch.Trouble()
 	return Stats{
 		Ready: running && trouble == "", Trouble: trouble, Pools: len(live), Running: c.runner.running(),

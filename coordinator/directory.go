@@ -46,10 +46,12 @@ type listing struct {
 type pair struct{ sell, buy string }
 
 const (
-	// silence is three heartbeats.
+	// silence is well beyond the second within which a heartbeat is promised.
 	silence = 1500 * time.Millisecond
-	// forgetAfter is far beyond any failover or restart.
-	forgetAfter = 10 * time.Minute
+	// forgetAfter is far beyond any failover or restart. A closed pool, which nobody
+	// can trade on, gets a twentieth of it.
+	forgetAfter  = 10 * time.Minute
+	closedFactor = 20
 	// maxPairs bounds the memory of directory.concerned.
 	maxPairs = 1024
 )
@@ -59,7 +61,8 @@ func (l *listing) isLive(now time.Time) bool { return now.Sub(l.heard) < silence
 // isForgotten reports whether a node is silent, and not expected back.
 func (d *directory) isForgotten(l *listing, now time.Time) bool {
 	const closed = `"status":"` + messages.StatusClosed + `"`
-	return !l.isLive(now) && (now.Sub(l.heard) >= d.forgetAfter || bytes.Contains(l.price, []byte(closed)))
+	silent := now.Sub(l.heard)
+	return silent >= silence && (silent >= d.forgetAfter || silent >= d.forgetAfter/closedFactor && bytes.Contains(l.price, []byte(closed)))
 }
 
 // listingOf is called under the lock. A node that is new to it counts as just fallen silent.
@@ -140,20 +143,24 @@ func (d *directory) notLive(pools []string) []string {
 	return slices.DeleteFunc(slices.Clone(pools), d.isLive)
 }
 
-// list returns the names of the nodes that are not forgotten, sorted. Given a name, it
-// returns only that, if there is such a node.
-func (d *directory) list(only string) (live, silent []string) {
+// list returns the names of all the nodes, sorted.
+func (d *directory) list() (live, silent, forgotten []string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if only != "" {
-		return d.divide(nil, []string{only})
-	}
 	return d.divide(slices.Collect(maps.Keys(d.nodes)), nil)
 }
 
-// divide is called under the lock. It leaves out unknown nodes, and those forgotten
-// unless they are among the named.
-func (d *directory) divide(names, named []string) (live, silent []string) {
+// drop removes a node that no longer exists.
+func (d *directory) drop(name string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	delete(d.nodes, name)
+	clear(d.concerned)
+}
+
+// divide is called under the lock. It leaves out unknown nodes, and counts none of the
+// named as forgotten.
+func (d *directory) divide(names, named []string) (live, silent, forgotten []string) {
 	now := time.Now()
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(names, named)))) {
 		switch l := d.nodes[name]; {
@@ -162,9 +169,11 @@ func (d *directory) divide(names, named []string) (live, silent []string) {
 			live = append(live, name)
 		case !d.isForgotten(l, now) || slices.Contains(named, name):
 			silent = append(silent, name)
+		default:
+			forgotten = append(forgotten, name)
 		}
 	}
-	return live, silent
+	return live, silent, forgotten
 }
 
 // listFor returns the pools that matter to a plan, and those that its intent names.
@@ -177,7 +186,7 @@ func (d *directory) listFor(intent *messages.Intent) (live, silent []string) {
 	} else if intent.Op != messages.OpMove {
 		names = slices.Collect(maps.Keys(d.nodes))
 	}
-	live, silent = d.divide(names, slices.Concat([]string{intent.From, intent.To}, intent.Only, intent.Avoid))
+	live, silent, _ = d.divide(names, slices.Concat([]string{intent.From, intent.To}, intent.Only, intent.Avoid))
 	isCalendar := func(name string) bool { return d.nodes[name].calendar }
 	return slices.DeleteFunc(live, isCalendar), slices.DeleteFunc(silent, isCalendar)
 }

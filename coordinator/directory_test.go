@@ -13,6 +13,7 @@ import (
 	"github.com/crosspool/crosspool/internal/core/peer"
 	"github.com/crosspool/crosspool/internal/host/marketfile"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
+	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/messages"
 	"github.com/crosspool/crosspool/poolnode"
 )
@@ -34,12 +35,18 @@ func swapOf(sell, buy string) messages.Intent {
 	return messages.Intent{Op: messages.OpSwap, Sell: sell, Buy: buy, AmountIn: new(messages.MustAmount("1"))}
 }
 
-func (m *market) unavailable() []string {
+func (m *market) forgetAfter(silent time.Duration) {
+	m.directory.mu.Lock()
+	defer m.directory.mu.Unlock()
+	m.directory.forgetAfter = silent
+}
+
+func (m *market) listing() *messages.Pools {
 	pools, err := m.fleet.Pools(m.t.Context())
 	if err != nil {
 		m.t.Fatal(err)
 	}
-	return pools.Unavailable
+	return pools
 }
 
 func TestAPlanAsksOnlyThePoolsThatMatter(t *testing.T) {
@@ -70,9 +77,10 @@ func TestAPlanAsksOnlyThePoolsThatMatter(t *testing.T) {
 	}
 }
 
-func TestASettledPoolIsForgottenOnceItStops(t *testing.T) {
+func TestASettledPoolIsForgottenSooner(t *testing.T) {
 	t.Parallel()
 	m := startMarket(t)
+	m.forgetAfter(closedFactor * silence)
 	settled := m.addPool("old", "A", "B")
 	if _, err := m.fleet.Do(t.Context(), "old", messages.Operation{Op: messages.OpSettle}); err != nil {
 		t.Fatal(err)
@@ -81,20 +89,22 @@ func TestASettledPoolIsForgottenOnceItStops(t *testing.T) {
 	m.stop(settled.Stop)
 	m.stop(m.rail.Stop)
 	natstest.Await(t, "rail's silence", func() bool { return len(m.directory.notLive([]string{"old", "rail"})) == 2 })
-	if got := m.unavailable(); !slices.Equal(got, []string{"rail"}) {
-		t.Errorf("got %v unavailable, want only the pool that is expected back", got)
+	if got := m.listing(); !slices.Equal(got.Unavailable, []string{"rail"}) || !slices.Equal(got.Forgotten, []string{"old"}) {
+		t.Errorf("got %+v, want rail unavailable and old forgotten", got)
 	}
+	if err := natstest.JetStream(t, m.nc).DeleteStream(t.Context(), journal.StreamName("old")); err != nil {
+		t.Fatal(err)
+	}
+	natstest.Await(t, "a pool with no journal to be dropped", func() bool { return m.listing().Forgotten == nil })
 }
 
 func TestAStoppedPoolIsForgottenInTime(t *testing.T) {
 	t.Parallel()
 	m := startMarket(t)
-	m.directory.mu.Lock()
-	m.directory.forgetAfter = silence
-	m.directory.mu.Unlock()
+	m.forgetAfter(silence)
 	m.addPool("kept", "A", "B")
 	m.stop(m.addPool("gone", "A", "B").Stop)
-	natstest.Await(t, "the pool to be forgotten", func() bool { return len(m.unavailable()) == 0 })
+	natstest.Await(t, "the pool to be forgotten", func() bool { return len(m.listing().Forgotten) == 1 })
 	for _, avoid := range [][]string{nil, {"gone"}} {
 		intent := swapOf("A", "B")
 		intent.Avoid = avoid

@@ -31,15 +31,16 @@ func (c *Coordinator) pools(r service.Request) {
 // poolsPage cuts a page short until it fits. The whole list is never cut, since
 // a client that asks for it may know nothing of pages.
 func (c *Coordinator) poolsPage(page messages.PoolsRequest) []byte {
-	live, silent := c.directory.list(page.Pool)
-	names := slices.DeleteFunc(slices.Concat(live, silent), func(name string) bool { return name <= page.After })
+	live, silent, forgotten := c.directory.list()
+	forgotten = c.directory.dropDeleted(c.ctx, forgotten)
+	names := slices.DeleteFunc(slices.Concat(live, silent, forgotten), func(name string) bool { return name <= page.After })
 	slices.Sort(names)
 	count := len(names)
 	if page.Limit > 0 {
 		count = min(count, page.Limit)
 	}
 	for ; ; count /= 2 {
-		answer := c.describe(names[:count], silent)
+		answer := c.describe(names[:count], silent, forgotten)
 		if count < len(names) {
 			answer.Next = names[count-1]
 		}
@@ -50,12 +51,15 @@ func (c *Coordinator) poolsPage(page messages.PoolsRequest) []byte {
 }
 
 // describe asks the named nodes for their states, except those known to be silent.
-func (c *Coordinator) describe(names, silent []string) messages.Pools {
-	var live, away []string
+func (c *Coordinator) describe(names, silent, forgotten []string) messages.Pools {
+	var live, away, longAway []string
 	for _, name := range names {
-		if _, isSilent := slices.BinarySearch(silent, name); isSilent {
+		switch {
+		case slices.Contains(silent, name):
 			away = append(away, name)
-		} else {
+		case slices.Contains(forgotten, name):
+			longAway = append(longAway, name)
+		default:
 			live = append(live, name)
 		}
 	}
@@ -68,12 +72,18 @@ func (c *Coordinator) describe(names, silent []string) messages.Pools {
 			answer.Calendars = append(answer.Calendars, state)
 		}
 	}
-	for _, name := range slices.Sorted(slices.Values(append(away, late...))) {
+	answer.Unavailable, answer.UnavailableCalendars = c.byKind(append(away, late...))
+	answer.Forgotten, answer.ForgottenCalendars = c.byKind(longAway)
+	return answer
+}
+
+func (c *Coordinator) byKind(names []string) (pools, calendars []string) {
+	for _, name := range slices.Sorted(slices.Values(names)) {
 		if c.directory.isCalendar(name) {
-			answer.UnavailableCalendars = append(answer.UnavailableCalendars, name)
+			calendars = append(calendars, name)
 		} else {
-			answer.Unavailable = append(answer.Unavailable, name)
+			pools = append(pools, name)
 		}
 	}
-	return answer
+	return pools, calendars
 }

@@ -43,6 +43,23 @@ func (d *directory) survey(ctx context.Context) error {
 	return nil
 }
 
+// dropDeleted returns those of the nodes that may still have a journal, and drops the rest.
+func (d *directory) dropDeleted(ctx context.Context, names []string) []string {
+	if len(names) == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, probePatience)
+	defer cancel()
+	journals, err := journal.Pools(ctx, d.js)
+	return slices.DeleteFunc(names, func(name string) bool {
+		deleted := err == nil && !slices.Contains(journals, name)
+		if deleted {
+			d.drop(name)
+		}
+		return deleted
+	})
+}
+
 // states asks pools for their states, all at once, and keeps their order.
 func (d *directory) states(ctx context.Context, pools []string, patience time.Duration) (states []messages.State, silent []string) {
 	for i, reply := range service.AskAll(ctx, d.nc, pools, &peer.Request{State: true}, patience) {
@@ -85,7 +102,7 @@ func (d *directory) check(ctx context.Context, pools []string) *messages.Error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, statePatience)
 	defer cancel()
-	live, known := d.list("")
+	live, known, _ := d.list()
 	for _, pool := range silent {
 		if slices.Contains(known, pool) {
 			continue

@@ -795,13 +795,12 @@ components:
       properties:
         account: {$ref: "#/components/schemas/AnyName"}
     PoolsRequest:
-      description: "A page of pools and calendars, by name. With no field, all of them."
+      description: "A page of pools and calendars, by name. With neither field, all of them."
       type: object
       additionalProperties: false
       properties:
         after: {allOf: [$ref: "#/components/schemas/AnyName"], description: Leaves out names up to and including this one.}
         limit: {type: integer, minimum: 0, maximum: 1000, description: "The most names on the page. With after, 100 if absent or 0."}
-        pool: {allOf: [$ref: "#/components/schemas/AnyName"], description: "Lists only this one, even if it has long been stopped."}
     ReservesRequest:
       type: object
       additionalProperties: false
@@ -1017,9 +1016,11 @@ components:
       properties:
         ok: {const: true}
         pools: {type: array, items: {$ref: "#/components/schemas/State"}}
-        unavailable: {type: array, items: {$ref: "#/components/schemas/Name"}, description: Pools that exist and do not answer.}
+        unavailable: {type: array, items: {$ref: "#/components/schemas/Name"}, description: "Pools that do not answer, and are expected back."}
         calendars: {type: array, items: {$ref: "#/components/schemas/State"}}
         unavailable_calendars: {type: array, items: {$ref: "#/components/schemas/Name"}}
+        forgotten: {type: array, items: {$ref: "#/components/schemas/Name"}, description: Pools that have long been stopped. They may still have balances.}
+        forgotten_calendars: {type: array, items: {$ref: "#/components/schemas/Name"}}
         next: {allOf: [$ref: "#/components/schemas/Name"], description: The after of the next page. Absent on the last.}
     Account:
       description: What an account has in a pool.

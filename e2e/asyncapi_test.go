@@ -104,7 +104,6 @@ ask.state.road.bob ok {}
 ask.op.road.ann bad_request {"op":"resume"}
 ask.workflow.ann bad_request {"carry":[{"from":"road","to":"rail","amounts":{"EUR":"1"}}]}
 pools ok {"limit":1}
-pools ok {"pool":"rail"}
 pools ok {"after":"rail"}
 op.road.ann ok {"op":"resume"}
 state.road ok {}

@@ -1,7 +1,5 @@
 package messages
 
-import "cmp"
-
 const (
 	defaultPoolsLimit = 100
 	maxPoolsLimit     = 1000
@@ -16,9 +14,6 @@ type PoolsRequest struct {
 	// Limit is the most names on the page: 100 by default, and at most 1,000. A
 	// page has fewer if that many do not fit.
 	Limit int `json:"limit,omitzero"`
-	// Pool asks for that pool or calendar alone. It is then listed even if it has
-	// been stopped for so long that the whole list leaves it out.
-	Pool string `json:"pool,omitzero"`
 }
 
 // Normalize implements [Request].
@@ -29,5 +24,5 @@ func (r *PoolsRequest) Normalize() error {
 	if r.After != "" && r.Limit == 0 {
 		r.Limit = defaultPoolsLimit
 	}
-	return asError(cmp.Or(normalizeName("after", &r.After, Name), normalizeName("pool", &r.Pool, Name)))
+	return asError(normalizeName("after", &r.After, Name))
 }

@@ -1,6 +1,7 @@
 package messages
 
 import (
+	"slices"
 	"time"
 
 	"github.com/crosspool/crosspool/amm"
@@ -74,13 +75,23 @@ const (
 type Pools struct {
 	OK    bool    `json:"ok"`
 	Pools []State `json:"pools"`
-	// Unavailable names the pools that exist and do not answer.
+	// Unavailable names the pools that do not answer, and are expected back.
 	Unavailable []string `json:"unavailable,omitzero"`
 	// Calendars and UnavailableCalendars say the same of the market's calendars.
 	Calendars            []State  `json:"calendars,omitzero"`
 	UnavailableCalendars []string `json:"unavailable_calendars,omitzero"`
+	// Forgotten and ForgottenCalendars name those that have been stopped for so long
+	// that plans leave them out. Their journals may still have balances.
+	Forgotten          []string `json:"forgotten,omitzero"`
+	ForgottenCalendars []string `json:"forgotten_calendars,omitzero"`
 	// Next is the After of the next page; see [PoolsRequest]. It is absent on the last.
 	Next string `json:"next,omitzero"`
+}
+
+// Silent names every pool and calendar that exists and has no state in the list. A total
+// over the market is whole only if there is none.
+func (p *Pools) Silent() []string {
+	return slices.Concat(p.Unavailable, p.UnavailableCalendars, p.Forgotten, p.ForgottenCalendars)
 }
 
 // Account is what one account has in one pool.

@@ -30,10 +30,9 @@ const (
 )
 
 // keepTime runs the clock. An idle pool wakes only for its heartbeat.
-func (t *term) keepTime() {
+func (t *term) keepTime(c clock) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
-	var c clock
 	for {
 		busy := t.turn(&c)
 		wait, changed := max(time.Until(c.due), priceGap), t.wakeClock

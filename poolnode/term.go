@@ -69,6 +69,7 @@ func (t *term) serve(life context.Context) error {
 	defer n.gauges.stalled.Store(false)
 	defer t.workers.Wait()
 	defer t.end(nil)
+	c := clock{shown: progressOf(t.ledger)}
 	t.workers.Go(t.write)
 	t.workers.Go(t.answerReserves)
 
@@ -79,8 +80,8 @@ func (t *term) serve(life context.Context) error {
 	defer group.Close()
 	// The first price goes out after the subscriptions, and tells coordinators
 	// that the pool is there.
-	t.step(t.ledger.Heartbeat)
-	t.workers.Go(t.keepTime)
+	t.turn(&c)
+	t.workers.Go(func() { t.keepTime(c) })
 	if t.flush() {
 		n.gauges.setRole(RoleServing)
 		n.log.Info("serving", "seq", n.gauges.seq.Load())

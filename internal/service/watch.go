@@ -20,7 +20,7 @@ import (
 // to a client, a server that has lost its routes looks as healthy as any.
 type Watch struct {
 	// Crowding is set before Run for a service in its server's own process, which is
-	// checked seldom while all is well. Every pause is multiplied by what it returns.
+	// checked seldom while all is well. Its pauses are multiplied by what it returns.
 	Crowding func() float64
 
 	nc      *nats.Conn
@@ -85,6 +85,9 @@ func (w *Watch) pause() time.Duration {
 		return checkEvery
 	}
 	pause := checkEvery
+	if !w.failing.IsZero() && w.Trouble() == "" {
+		return pause // A fault is confirmed at the usual pace.
+	}
 	if w.failing.IsZero() {
 		// Services that started together drift apart, so one of them soon sees a common fault.
 		pause = seldomEvery - rand.N(seldomEvery/2)

@@ -80,7 +80,7 @@ func listEverywhere(s *command.Session, request messages.BookingsRequest) error 
 		OK          bool                 `json:"ok"`
 		Calendars   []*messages.Bookings `json:"calendars"`
 		Unavailable []string             `json:"unavailable,omitzero"`
-	}{OK: true, Unavailable: market.UnavailableCalendars}
+	}{OK: true, Unavailable: append(market.UnavailableCalendars, market.ForgottenCalendars...)}
 	sites := make([]site, len(market.Calendars))
 	for i := range sites {
 		sites[i] = site{s, command.CalendarOf(&market.Calendars[i])}

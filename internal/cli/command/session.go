@@ -240,7 +240,7 @@ func (s *Session) PoolsNamed(args []string) (pools, away []string, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	return namesOf(slices.Concat(all.Pools, all.Calendars)), slices.Concat(all.Unavailable, all.UnavailableCalendars), nil
+	return namesOf(slices.Concat(all.Pools, all.Calendars)), all.Silent(), nil
 }
 
 // OnTerminal reports whether a person can be asked a question.

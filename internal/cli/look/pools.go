@@ -2,6 +2,7 @@ package look
 
 import (
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -24,7 +25,10 @@ func poolsCommand() *cobra.Command {
 			return err
 		}
 		command.Show(s, pools, func(w io.Writer) { command.PrintPools(w, pools, "") })
-		if len(pools.Pools)+len(pools.Unavailable)+len(pools.Calendars)+len(pools.UnavailableCalendars) == 0 {
+		if forgotten := append(pools.Forgotten, pools.ForgottenCalendars...); len(forgotten) > 0 {
+			s.Notef("not listed, as they have long been stopped: %s", strings.Join(forgotten, ", "))
+		}
+		if len(pools.Pools)+len(pools.Calendars)+len(pools.Silent()) == 0 {
 			s.Notef("the market has no pools yet")
 		}
 		return nil

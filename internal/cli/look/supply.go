@@ -40,7 +40,7 @@ and balances, and not yet redeemed. It covers every pool and calendar.`,
 		if err != nil {
 			return err
 		}
-		if away := slices.Concat(market.Unavailable, market.UnavailableCalendars); len(away) > 0 {
+		if away := market.Silent(); len(away) > 0 {
 			return messages.ErrUnavailable.Errorf("no answer from %s, so the total is not known", strings.Join(away, ", "))
 		}
 		all := &supply{OK: true, Account: s.Account, Outstanding: map[string]messages.Figure{}, Pools: map[string]map[string]messages.Figure{}}

@@ -61,7 +61,7 @@ func runArbitrage(s *command.Session, intent messages.Intent, args []string) err
 				gainers = append(gainers, pool.Pool)
 			}
 		}
-		gainers = append(gainers, market.Unavailable...)
+		gainers = slices.Concat(gainers, market.Unavailable, market.Forgotten)
 	}
 	return s.ExecutePlan(intent, nil, gainers...)
 }

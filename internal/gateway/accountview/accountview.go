@@ -108,7 +108,7 @@ func (r Reader) states(ctx context.Context, names []string) (states []messages.S
 		if err != nil {
 			return nil, nil, err
 		}
-		return slices.Concat(all.Pools, all.Calendars), slices.Concat(all.Unavailable, all.UnavailableCalendars), nil
+		return slices.Concat(all.Pools, all.Calendars), all.Silent(), nil
 	}
 	for _, name := range names {
 		state, err := r.Client.State(ctx, name)

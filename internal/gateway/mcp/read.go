@@ -91,7 +91,7 @@ func holdings(k *call) ([]byte, error) {
 		OK          bool                `json:"ok"`
 		Accounts    []*messages.Account `json:"accounts"`
 		Unavailable []string            `json:"unavailable,omitzero"`
-	}{OK: true, Unavailable: slices.Concat(all.Unavailable, all.UnavailableCalendars)}
+	}{OK: true, Unavailable: all.Silent()}
 	for _, pool := range answering(all) {
 		account, err := k.client.Account(k.step(), pool)
 		if err != nil {

@@ -21,6 +21,8 @@ type connections struct {
 	// nodes counts those that have been given one, and latest is the last node's.
 	nodes  int
 	latest *nats.Conn
+	// spare were given to nodes that did not start.
+	spare []*nats.Conn
 }
 
 // connectNode returns the connection for one more node.
@@ -28,6 +30,11 @@ func (m *Market) connectNode(name string) (*nats.Conn, error) {
 	c := &m.conns
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if len(c.spare) > 0 {
+		nc := c.spare[0]
+		c.spare = c.spare[1:]
+		return nc, nil
+	}
 	sharing := c.nodes - ownConnections
 	if sharing >= 0 {
 		name = fmt.Sprintf("%s and up to %d more", name, nodesPerConnection-1)
@@ -41,6 +48,13 @@ func (m *Market) connectNode(name string) (*nats.Conn, error) {
 	}
 	c.nodes++
 	return c.latest, nil
+}
+
+// giveBack keeps a node's connection for the next, since others may share it.
+func (c *connections) giveBack(nc *nats.Conn) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.spare = append(c.spare, nc)
 }
 
 // connectService returns a connection that is not shared.

@@ -195,6 +195,7 @@ func (m *Market) startNode(ctx context.Context, genesis messages.Genesis) (node,
 		HasKey: func(account string) bool { return m.file.Load().HasKey(account) },
 	})
 	if err != nil {
+		m.conns.giveBack(nc)
 		return node{}, Named(name, err)
 	}
 	go m.watch(name, started)
