@@ -85,14 +85,8 @@ func (r *runner) storeProposals() {
 	for {
 		select {
 		case first := <-r.proposals:
-			batch := []workflow.Output{first}
-			r.mu.Lock() // The step that made the first may be making more.
-			for len(r.proposals) > 0 && len(batch) < stream.MaxAtomic {
-				batch = append(batch, <-r.proposals)
-			}
-			r.mu.Unlock()
 			relief := time.AfterFunc(relieveAfter, r.storeProposals)
-			r.storeTogether(batch)
+			r.storeTogether(first)
 			if !relief.Stop() {
 				return
 			}
@@ -102,14 +96,24 @@ func (r *runner) storeProposals() {
 	}
 }
 
-func (r *runner) storeTogether(batch []workflow.Output) {
-	proposals := make([]*peer.Decision, len(batch))
-	for i, o := range batch {
-		proposals[i] = o.Proposal
+func (r *runner) storeTogether(first workflow.Output) {
+	batch := []workflow.Output{first}
+	gather := func() (added []*peer.Decision) {
+		r.mu.Lock() // A step may be making more.
+		defer r.mu.Unlock()
+		for len(batch) < stream.MaxAtomic {
+			select {
+			case o := <-r.proposals:
+				batch, added = append(batch, o), append(added, o.Proposal)
+			default:
+				return added
+			}
+		}
+		return added
 	}
 	ctx, cancel := context.WithTimeout(r.ctx, storePatience)
 	defer cancel()
-	standing := r.decisions.DecideNew(ctx, proposals)
+	standing := r.decisions.DecideNew(ctx, append([]*peer.Decision{first.Proposal}, gather()...), gather)
 	r.step(func(m *workflow.Machine, now time.Time) {
 		for i, o := range batch {
 			if standing[i] {

@@ -55,13 +55,18 @@ func (s Store) Decide(ctx context.Context, proposal *peer.Decision) (*peer.Decis
 }
 
 // DecideNew stores together those of the proposals that are the first for their
-// workflows, and reports which now stand. The others are for [Store.Decide].
-func (s Store) DecideNew(ctx context.Context, proposals []*peer.Decision) (standing []bool) {
+// workflows, and reports which now stand. The others are for [Store.Decide]. It may
+// ask for more, as [cas.Store.PutNew] does.
+func (s Store) DecideNew(ctx context.Context, proposals []*peer.Decision, more func() []*peer.Decision) (standing []bool) {
+	return s.PutNew(ctx, entriesOf(proposals), func() []cas.Entry { return entriesOf(more()) })
+}
+
+func entriesOf(proposals []*peer.Decision) []cas.Entry {
 	entries := make([]cas.Entry, len(proposals))
 	for i, proposal := range proposals {
 		entries[i] = cas.Entry{Key: proposal.Key.String(), Value: codec.Encode(proposal)}
 	}
-	return s.PutNew(ctx, entries)
+	return entries
 }
 
 // Lookup returns a workflow's decision, or nil. On a cluster nil is no proof

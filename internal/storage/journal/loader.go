@@ -108,6 +108,6 @@ func (l *Loader) sendBatch(ctx context.Context, records []Record) bool {
 	for _, record := range records[1:] {
 		msgs = append(msgs, &nats.Msg{Subject: l.journal.subject, Data: record.Bytes})
 	}
-	last, err := l.journal.stream.PublishAtomic(ctx, msgs)
+	last, err := l.journal.stream.NewAtomic().Commit(ctx, msgs)
 	return err == nil && last == records[len(records)-1].Number
 }

@@ -1,7 +1,9 @@
 package stream
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"strconv"
 	"time"
 
@@ -21,7 +23,7 @@ const (
 
 // Features are the settings of a stream that make it quicker and change nothing else.
 type Features struct {
-	// Atomic is for [Stream.PublishAtomic]. A server before 2.12 never has it.
+	// Atomic is for [Stream.NewAtomic]. A server before 2.12 never has it.
 	Atomic bool
 	// Direct is for [Stream.Peek] and [Stream.Batch].
 	Direct bool
@@ -42,31 +44,58 @@ func (s *Stream) SetFeatures(ctx context.Context, want Features) (atomic bool, e
 	return err == nil && updated.CachedInfo().Config.AllowAtomicPublish, err
 }
 
-// PublishAtomic stores all the messages with one sync, and returns the last one's
-// sequence. If any one's condition fails it stores none, and the error satisfies
-// [IsConflict]. It adds to their headers.
-func (s *Stream) PublishAtomic(ctx context.Context, msgs []*nats.Msg) (uint64, error) {
-	if s.Conn().IsReconnecting() {
+// Atomic is a batch of messages that are stored together, with one sync.
+type Atomic struct {
+	stream *Stream
+	id     string
+	count  int
+}
+
+// NewAtomic returns an empty batch. Its methods add to their messages' headers.
+func (s *Stream) NewAtomic() *Atomic { return &Atomic{stream: s, id: nuid.Next()} }
+
+func (a *Atomic) number(msg *nats.Msg) *nats.Msg {
+	if msg.Header == nil {
+		msg.Header = nats.Header{}
+	}
+	a.count++
+	msg.Header["Nats-Batch-Id"], msg.Header["Nats-Batch-Sequence"] = []string{a.id}, []string{strconv.Itoa(a.count)}
+	return msg
+}
+
+// Begin sends the first message ahead, and waits until the server is ready for the
+// rest. A single server takes about as long over that as over all the rest.
+func (a *Atomic) Begin(ctx context.Context, first *nats.Msg) error {
+	ctx, cancel := context.WithTimeout(ctx, TryTimeout)
+	defer cancel()
+	reply, err := a.stream.ask(ctx, a.number(first))
+	if err == nil && len(reply) > 0 {
+		err = cmp.Or(replyError(reply), fmt.Errorf("stream %s stored a batch's first message by itself", a.stream.name))
+	}
+	return err
+}
+
+// Commit adds the messages and stores the batch, and returns the last one's sequence.
+// If any one's condition fails it stores none, and the error satisfies [IsConflict].
+func (a *Atomic) Commit(ctx context.Context, msgs []*nats.Msg) (uint64, error) {
+	nc := a.stream.Conn()
+	if nc.IsReconnecting() {
 		return 0, nats.ErrDisconnected
 	}
-	id, last, patience := nuid.Next(), msgs[len(msgs)-1], commitTimeout
-	for i, msg := range msgs {
-		if msg.Header == nil {
-			msg.Header = nats.Header{}
-		}
-		msg.Header["Nats-Batch-Id"], msg.Header["Nats-Batch-Sequence"] = []string{id}, []string{strconv.Itoa(i + 1)}
-		patience += time.Duration(len(msg.Data)) * slowestLink
+	last, patience := msgs[len(msgs)-1], commitTimeout
+	for _, msg := range msgs {
+		patience += time.Duration(len(a.number(msg).Data)) * slowestLink
 		if msg == last {
 			break
 		}
-		if err := s.Conn().PublishMsg(msg); err != nil {
+		if err := nc.PublishMsg(msg); err != nil {
 			return 0, err
 		}
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	last.Header.Set("Nats-Batch-Commit", "1")
-	return s.publish(ctx, last, len(msgs))
+	return a.stream.publish(ctx, last, a.count)
 }
 
 // After returns a message that is stored only if the stream's last sequence is last.

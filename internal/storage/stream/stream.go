@@ -138,25 +138,33 @@ func (s *Stream) Delete(ctx context.Context, sequence uint64) error {
 
 // request sends msg and decodes the JetStream reply into result.
 func (s *Stream) request(ctx context.Context, msg *nats.Msg, result any) error {
+	reply, err := s.ask(ctx, msg)
+	if err != nil {
+		return err
+	}
+	if err := replyError(reply); err != nil {
+		return err
+	}
+	if err := json.Unmarshal(reply, result); err != nil {
+		return fmt.Errorf("read the reply of stream %s: %w", s.name, err)
+	}
+	return nil
+}
+
+func (s *Stream) ask(ctx context.Context, msg *nats.Msg) (reply []byte, err error) {
 	nc := s.js.Conn()
 	// A message left in the reconnect buffer would arrive long after its
 	// sender gave up, with all its repeats.
 	if nc.IsReconnecting() {
-		return nats.ErrDisconnected
+		return nil, nats.ErrDisconnected
 	}
 	before := nc.LastError()
-	reply, err := nc.RequestMsgWithContext(ctx, msg)
+	answer, err := nc.RequestMsgWithContext(ctx, msg)
 	if err != nil {
 		if denial := deniedSince(nc, before, strconv.Quote(msg.Subject)); denial != nil {
-			return denial
+			return nil, denial
 		}
-		return fmt.Errorf("stream %s did not answer: %w", s.name, err)
+		return nil, fmt.Errorf("stream %s did not answer: %w", s.name, err)
 	}
-	if err := replyError(reply.Data); err != nil {
-		return err
-	}
-	if err := json.Unmarshal(reply.Data, result); err != nil {
-		return fmt.Errorf("read the reply of stream %s: %w", s.name, err)
-	}
-	return nil
+	return answer.Data, nil
 }

@@ -27,19 +27,26 @@ type atomicity struct {
 	asked   atomic.Int64
 }
 
-// PutNew stores the entries whose keys have no value, with as few syncs as it can,
-// and reports which it stored. Any of the others may have been stored too. It takes
-// at most [stream.MaxAtomic], and ignores their revisions.
-func (s *Store) PutNew(ctx context.Context, entries []Entry) (stored []bool) {
-	stored = make([]bool, len(entries))
-	var fresh []int
-	seen := make(map[string]bool, len(entries))
-	for i, e := range entries {
-		if !seen[e.Key] && checkKey(e.Key) == nil {
-			fresh, seen[e.Key] = append(fresh, i), true
-		}
+// after takes note of a batch's outcome, and returns it.
+func (a *atomicity) after(err error) error {
+	if err != nil && !stream.IsConflict(err) {
+		a.allowed.Store(false)
 	}
-	err := s.putAtomic(ctx, entries, fresh)
+	return err
+}
+
+// PutNew stores the entries whose keys have no value, with as few syncs as it can,
+// and reports which it stored. Any of the others may have been stored too. It ignores
+// their revisions. Once a batch is ready it asks more for those that have come
+// meanwhile, and reports on them too. It takes at most [stream.MaxAtomic] in all.
+func (s *Store) PutNew(ctx context.Context, entries []Entry, more func() []Entry) (stored []bool) {
+	fresh := distinct(entries)
+	batch, err := s.begin(ctx, entries, fresh)
+	if err == nil {
+		entries = append(entries, more()...)
+		fresh = distinct(entries)
+		err = s.commit(ctx, batch, entries, fresh[1:])
+	}
 	if stream.IsConflict(err) {
 		// One key that is taken refuses the batch. Reads need no sync, so they are a
 		// quicker way to split it than halving, however many are taken.
@@ -47,7 +54,9 @@ func (s *Store) PutNew(ctx context.Context, entries []Entry) (stored []bool) {
 			_, err := s.Get(ctx, entries[i].Key)
 			return errors.Is(err, ErrNotFound)
 		})
-		err = s.putAtomic(ctx, entries, fresh)
+		if batch, err = s.begin(ctx, entries, fresh); err == nil {
+			err = s.commit(ctx, batch, entries, fresh[1:])
+		}
 	}
 	if err != nil {
 		fresh = those(fresh, func(i int) bool {
@@ -55,6 +64,7 @@ func (s *Store) PutNew(ctx context.Context, entries []Entry) (stored []bool) {
 			return err == nil
 		})
 	}
+	stored = make([]bool, len(entries))
 	for _, i := range fresh {
 		stored[i] = true
 	}
@@ -63,21 +73,37 @@ func (s *Store) PutNew(ctx context.Context, entries []Entry) (stored []bool) {
 
 var errNoBatch = errors.New("the entries are to be stored singly")
 
-func (s *Store) putAtomic(ctx context.Context, entries []Entry, chosen []int) error {
-	if len(chosen) < minAtomic || !s.takesBatches(ctx) {
-		return errNoBatch
+// distinct returns the place of the first entry with each proper key.
+func distinct(entries []Entry) (places []int) {
+	seen := make(map[string]bool, len(entries))
+	for i, e := range entries {
+		if !seen[e.Key] && checkKey(e.Key) == nil {
+			places, seen[e.Key] = append(places, i), true
+		}
 	}
-	msgs := make([]*nats.Msg, len(chosen))
-	for at, i := range chosen {
-		msgs[at] = stream.Replacing(subjectPrefix+entries[i].Key, entries[i].Value, 0)
-	}
-	_, err := s.stream.PublishAtomic(ctx, msgs)
-	s.probe.Wrote(err)
-	if err != nil && !stream.IsConflict(err) {
-		s.atomicity.allowed.Store(false)
-	}
-	return err
+	return places
 }
+
+// begin sends the first of the chosen entries, if they are worth a batch.
+func (s *Store) begin(ctx context.Context, entries []Entry, chosen []int) (*stream.Atomic, error) {
+	if len(chosen) < minAtomic || !s.takesBatches(ctx) {
+		return nil, errNoBatch
+	}
+	batch := s.stream.NewAtomic()
+	return batch, s.atomicity.after(batch.Begin(ctx, asNew(entries[chosen[0]])))
+}
+
+func (s *Store) commit(ctx context.Context, batch *stream.Atomic, entries []Entry, rest []int) error {
+	msgs := make([]*nats.Msg, len(rest))
+	for at, i := range rest {
+		msgs[at] = asNew(entries[i])
+	}
+	_, err := batch.Commit(ctx, msgs)
+	s.probe.Wrote(err)
+	return s.atomicity.after(err)
+}
+
+func asNew(e Entry) *nats.Msg { return stream.Replacing(subjectPrefix+e.Key, e.Value, 0) }
 
 func (s *Store) takesBatches(ctx context.Context) bool {
 	a, now := &s.atomicity, time.Now().UnixNano()

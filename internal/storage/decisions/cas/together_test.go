@@ -22,7 +22,7 @@ func entriesOf(prefix string, count int, value string) []cas.Entry {
 	return entries
 }
 
-// acknowledged counts the writes that have asked for an answer, each of which costs a sync.
+// acknowledged counts the writes that cost the stream a sync: single ones, and the ends of batches.
 func acknowledged(t *testing.T, url string) (s *cas.Store, count func() int) {
 	t.Helper()
 	nc := natstest.Dial(t, url)
@@ -34,7 +34,7 @@ func acknowledged(t *testing.T, url string) (s *cas.Store, count func() int) {
 	return s, func() (count int) {
 		must(t, nc.Flush())
 		for len(writes) > 0 {
-			if (<-writes).Reply != "" {
+			if header := (<-writes).Header; header.Get("Nats-Batch-Id") == "" || header.Get("Nats-Batch-Commit") != "" {
 				count++
 			}
 		}
@@ -46,15 +46,16 @@ func TestWaitingEntriesTakeOneWriteAndAConflictOneMore(t *testing.T) {
 	t.Parallel()
 	ctx := natstest.Context(t)
 	s, writes := acknowledged(t, natstest.Start(t).URL())
-	if stored := s.PutNew(ctx, entriesOf("a", 100, "commit")); slices.Contains(stored, false) || writes() != 1 {
+	late := func() []cas.Entry { return entriesOf("late", 5, "commit") }
+	if stored := s.PutNew(ctx, entriesOf("a", 100, "commit"), late); len(stored) != 105 || slices.Contains(stored, false) || writes() != 1 {
 		t.Errorf("got %v, want all stored by one write", stored)
 	}
-	mixed := slices.Concat(entriesOf("b", 20, "abort"), entriesOf("a", 30, "abort"), entriesOf("b", 1, "repeat"), entriesOf("*", 1, "bad key"))
+	mixed := slices.Concat(entriesOf("a", 30, "abort"), entriesOf("b", 1, "repeat"), entriesOf("*", 1, "bad key"))
 	want := slices.Concat(slices.Repeat([]bool{true}, 20), make([]bool, 32))
-	if stored, count := s.PutNew(ctx, mixed), writes(); !slices.Equal(stored, want) || count != 2 {
+	if stored, count := s.PutNew(ctx, entriesOf("b", 20, "abort"), func() []cas.Entry { return mixed }), writes(); !slices.Equal(stored, want) || count != 2 {
 		t.Errorf("got %v by %d writes, want %v by 2", stored, count, want)
 	}
-	for key, want := range map[string]string{"a.0": "commit", "a.29": "commit", "b.0": "abort", "b.19": "abort"} {
+	for key, want := range map[string]string{"a.0": "commit", "a.29": "commit", "late.4": "commit", "b.0": "abort", "b.19": "abort"} {
 		if got, err := s.Get(ctx, key); err != nil || string(got.Value) != want {
 			t.Errorf("%s: got %q, %v, want %s", key, got.Value, err, want)
 		}
@@ -72,7 +73,7 @@ func TestFirstWriterWinsAmongBatchesAndSingles(t *testing.T) {
 			prefix, won := fmt.Sprint("round", round), make([][]bool, len(stores))
 			var wg sync.WaitGroup
 			for i := range 2 {
-				wg.Go(func() { won[i] = stores[i].PutNew(ctx, entriesOf(prefix, size, fmt.Sprint(i))) })
+				wg.Go(func() { won[i] = stores[i].PutNew(ctx, entriesOf(prefix, size, fmt.Sprint(i)), noMore) })
 			}
 			won[2] = make([]bool, size)
 			for i, e := range entriesOf(prefix, size/2, "2") {
@@ -101,10 +102,10 @@ func TestEntriesAreStoredInAStreamThatWasMadeAgain(t *testing.T) {
 	t.Parallel()
 	ctx, url := natstest.Context(t), natstest.Start(t).URL()
 	s := open(t, url, 1)
-	s.PutNew(ctx, entriesOf("a", 10, "commit"))
+	s.PutNew(ctx, entriesOf("a", 10, "commit"), noMore)
 	must(t, natstest.JetStream(t, natstest.Dial(t, url)).DeleteStream(ctx, cas.StreamName))
 	open(t, url, 1)
-	stored := s.PutNew(ctx, entriesOf("a", 10, "commit"))
+	stored := s.PutNew(ctx, entriesOf("a", 10, "commit"), noMore)
 	if entries, err := s.Scan(ctx, 0, 0); slices.Contains(stored, false) || len(entries) != 10 {
 		t.Errorf("got %v and %d entries, %v, want 10 stored", stored, len(entries), err)
 	}
@@ -115,7 +116,7 @@ func TestABusyStoreIsScannedInRuns(t *testing.T) {
 	ctx, nc := natstest.Context(t), natstest.Connect(t, natstest.Start(t))
 	s, err := cas.Open(ctx, natstest.JetStream(t, nc), 1)
 	must(t, err)
-	s.PutNew(ctx, entriesOf("a", 500, "commit"))
+	s.PutNew(ctx, entriesOf("a", 500, "commit"), noMore)
 	must(t, s.Delete(ctx, 100))
 	before := nc.Stats().OutMsgs
 	entries, err := s.Scan(ctx, 10, 400)
@@ -133,3 +134,5 @@ func TestABusyStoreIsScannedInRuns(t *testing.T) {
 		}
 	}
 }
+
+func noMore() []cas.Entry { return nil }
