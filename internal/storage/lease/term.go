@@ -98,9 +98,9 @@ func (t *Term) keep(ctx context.Context) {
 	defer close(t.done)
 	defer t.freshUntil.Store(0)
 	timing := t.lease.timing
-	for pause := timing.renew; sleep.For(ctx, sleep.Aligned(pause)) == nil; {
+	for pause := timing.renew; sleep.For(ctx, pause) == nil; {
 		if t.unwatched() {
-			pause = timing.renew
+			pause = sleep.Together(timing.renew) // so that all share one survey
 			continue
 		}
 		sent := time.Now()

@@ -25,6 +25,10 @@ func For(ctx context.Context, d time.Duration) error {
 
 var epoch = time.Now()
 
+// Together returns the time to the next multiple of d, which is one moment for the
+// whole process.
+func Together(d time.Duration) time.Duration { return d - time.Since(epoch)%d }
+
 // Aligned shortens a pause by up to a fifth, so that all pauses of its length end at
 // a few moments. A process takes far longer to wake for each of many timers alone.
 func Aligned(d time.Duration) time.Duration {
