@@ -83,7 +83,11 @@ func spoilers() []spoiler {
 		{name: "dust", start: barrage{
 			from: "ann", subject: op, inFlight: 1000, body: `{"id":"@","op":"transfer","to":"n@","amounts":{"T0":"1e-18"}}`,
 			until: messages.ErrNotPermitted, times: 1000,
-		}.start},
+		}.start, check: func(s *site, _ *process, got answerCodes) {
+			if got[""] != 50_000 {
+				s.Errorf("%d new names were paid, want 50,000 in so wide a pool", got[""])
+			}
+		}},
 		{name: "queries with false inboxes", start: queriesTo([]string{"_INBOX.n@.x", "_INBOX.bob.@"}, public)},
 		{name: "subscriptions", start: subscriptions, check: wantCutOff},
 		{name: "prices left unread", start: unreadPrices, check: wantCutOff},

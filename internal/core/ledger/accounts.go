@@ -85,6 +85,15 @@ func (l *Ledger) paysNewName(e *Entry) bool {
 	return isTransfer && l.format > 1 && l.accounts.find(e.Op.To) == nil
 }
 
+// mostNewNames is lower where there are many tokens, since each account has room for all.
+func (l *Ledger) mostNewNames() int {
+	const many = 16
+	if len(l.genesis.Tokens) > many {
+		return l.config.NewNames / 2
+	}
+	return l.config.NewNames
+}
+
 // checkNewName keeps one account from filling the node's memory with dust.
 func (l *Ledger) checkNewName(e *Entry) *messages.Error {
 	if !l.paysNewName(e) {
@@ -92,7 +101,7 @@ func (l *Ledger) checkNewName(e *Entry) *messages.Error {
 	}
 	payer := l.accounts.find(e.Account)
 	issues := func(token messages.GenesisToken) bool { return token.Issuer == e.Account }
-	if payer == nil || payer.NewNames < l.config.NewNames || slices.ContainsFunc(l.genesis.Tokens, issues) {
+	if payer == nil || payer.NewNames < l.mostNewNames() || slices.ContainsFunc(l.genesis.Tokens, issues) {
 		return nil
 	}
 	return messages.ErrNotPermitted.Errorf("to: %s is new to %s, where %s has already paid %d new names, the most for an account that is no issuer; an issuer can pay it first",

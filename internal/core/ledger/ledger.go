@@ -65,7 +65,7 @@ type Ledger struct {
 type Config struct {
 	// IDs is how many of the latest ids are remembered; by default 1,000,000.
 	IDs int
-	// NewNames is how many new names one account may pay; by default 50,000. The
+	// NewNames is how many new names one account may pay; by default 100,000. The
 	// audit judges by it, so a change needs a new format.
 	NewNames int
 	// Accounts is shown in the state: every connection to the market needs a key.
@@ -97,7 +97,7 @@ const Format = 2
 
 // New returns the ledger of a pool whose journal is empty.
 func New(config Config) *Ledger {
-	const defaultIDs, defaultNewNames = 1_000_000, 50_000
+	const defaultIDs, defaultNewNames = 1_000_000, 100_000
 	config.IDs, config.NewNames = cmp.Or(config.IDs, defaultIDs), cmp.Or(config.NewNames, defaultNewNames)
 	return &Ledger{
 		config:   config,
