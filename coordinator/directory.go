@@ -56,13 +56,13 @@ const (
 	maxPairs = 1024
 )
 
-func (l *listing) isLive(now time.Time) bool { return now.Sub(l.heard) < silence }
+func (l listing) isLive(now time.Time) bool { return now.Sub(l.heard) < silence }
 
 // isForgotten reports whether a node is silent, and not expected back.
 func (d *directory) isForgotten(l *listing, now time.Time) bool {
 	const closed = `"status":"` + messages.StatusClosed + `"`
 	silent := now.Sub(l.heard)
-	return silent >= silence && (silent >= d.forgetAfter || silent >= d.forgetAfter/closedFactor && bytes.Contains(l.price, []byte(closed)))
+	return !l.isLive(now) && (silent >= d.forgetAfter || silent >= d.forgetAfter/closedFactor && bytes.Contains(l.price, []byte(closed)))
 }
 
 // listingOf is called under the lock. A node that is new to it counts as just fallen silent.
@@ -136,7 +136,7 @@ func (d *directory) lastKnown(pool string) messages.State {
 
 func (d *directory) isCalendar(name string) bool { return d.look(name).calendar }
 
-func (d *directory) isLive(pool string) bool { return time.Since(d.look(pool).heard) < silence }
+func (d *directory) isLive(pool string) bool { return d.look(pool).isLive(time.Now()) }
 
 // notLive returns those of the pools whose heartbeat is not heard.
 func (d *directory) notLive(pools []string) []string {

@@ -54,10 +54,12 @@ func (c *Coordinator) poolsPage(page messages.PoolsRequest) []byte {
 func (c *Coordinator) describe(names, silent, forgotten []string) messages.Pools {
 	var live, away, longAway []string
 	for _, name := range names {
+		_, isSilent := slices.BinarySearch(silent, name)
+		_, isForgotten := slices.BinarySearch(forgotten, name)
 		switch {
-		case slices.Contains(silent, name):
+		case isSilent:
 			away = append(away, name)
-		case slices.Contains(forgotten, name):
+		case isForgotten:
 			longAway = append(longAway, name)
 		default:
 			live = append(live, name)

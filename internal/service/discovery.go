@@ -44,6 +44,7 @@ func Announce(out *Responder, d Description) (*Group, error) {
 		}
 	}
 	g.subscriptions[0].SetClosedHandler(func(string) { close(closed) })
+	// Discovery is not needed to serve, so its subjects may be denied.
 	if err := refusedSubscription(out.Conn, nil); err != nil {
 		g.Close()
 		return nil, err

@@ -155,9 +155,8 @@ func refusedSubscription(nc *nats.Conn, endpoints []*Endpoint) error {
 	if errors.Is(last, nats.ErrMaxSubscriptionsExceeded) {
 		return fmt.Errorf("the NATS server refused a subscription; raise max_subscriptions on the server or account: %w", last)
 	}
-	// Discovery, whose endpoints have no names, is not needed to serve.
 	denied := func(e *Endpoint) bool {
-		return e.Name != "" && strings.Contains(last.Error(), "Subscription to "+strconv.Quote(e.Subject))
+		return strings.Contains(last.Error(), "Subscription to "+strconv.Quote(e.Subject))
 	}
 	if errors.Is(last, nats.ErrPermissionViolation) && slices.ContainsFunc(endpoints, denied) {
 		return fmt.Errorf("this NATS user may not serve a market: %w", last)

@@ -81,18 +81,18 @@ func (w *Watch) Run(ctx context.Context, check Check) {
 }
 
 func (w *Watch) pause() time.Duration {
-	if w.Crowding == nil {
+	crowded := func(pause time.Duration) time.Duration { return time.Duration(w.Crowding() * float64(pause)) }
+	switch {
+	case w.Crowding == nil:
 		return checkEvery
-	}
-	pause := checkEvery
-	if !w.failing.IsZero() && w.Trouble() == "" {
-		return pause // A fault is confirmed at the usual pace.
-	}
-	if w.failing.IsZero() {
+	case w.failing.IsZero():
 		// Services that started together drift apart, so one of them soon sees a common fault.
-		pause = seldomEvery - rand.N(seldomEvery/2)
+		return crowded(seldomEvery - rand.N(seldomEvery/2))
+	case w.Trouble() == "":
+		return checkEvery // A fault is confirmed at the usual pace.
+	default:
+		return crowded(checkEvery)
 	}
-	return time.Duration(w.Crowding() * float64(pause))
 }
 
 // During watches JetStream as a whole while open sets up a service's stores.

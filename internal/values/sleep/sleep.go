@@ -32,5 +32,6 @@ func Together(d time.Duration) time.Duration { return d - time.Since(epoch)%d }
 // Aligned shortens a pause by up to a fifth, so that all pauses of its length end at
 // a few moments. A process takes far longer to wake for each of many timers alone.
 func Aligned(d time.Duration) time.Duration {
-	return d - (time.Since(epoch)+d)%max(d/5, 1)
+	fifth := max(d/5, 1)
+	return d - fifth + Together(fifth)
 }
