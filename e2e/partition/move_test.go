@@ -63,7 +63,7 @@ func TestSlowAServiceThatCannotMoveIsNotReady(t *testing.T) {
 	s.SetLinks(0, natstest.Closed)
 	for i, cause := range []string{"", "lease", "decisions"} {
 		awaitStatus(t, services[i], cause, false)
-		natstest.Await(t, "the log of "+services[i].Name, func() bool { return strings.Contains(stuck[i].logs(), "not ready") })
+		natstest.Await(t, "the log of "+services[i].Name, func() bool { return strings.Contains(stuck[i].logged.String(), "not ready") })
 	}
 	s.SetLinks(0, natstest.Whole)
 	for _, service := range services {

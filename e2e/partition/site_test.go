@@ -5,8 +5,6 @@ package partition
 import (
 	"context"
 	"log/slog"
-	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -21,6 +19,7 @@ import (
 	"github.com/crosspool/crosspool/internal/storage/journal"
 	"github.com/crosspool/crosspool/internal/storage/lease"
 	"github.com/crosspool/crosspool/internal/tools/audit"
+	"github.com/crosspool/crosspool/internal/values/logtest"
 	"github.com/crosspool/crosspool/poolnode"
 )
 
@@ -37,23 +36,9 @@ func newSite(t *testing.T) *site { return &site{natstest.StartNetwork(t), t} }
 
 // process is what a service would have to itself: a connection and a log.
 type process struct {
-	nc  *nats.Conn
-	log *slog.Logger
-
-	mu     sync.Mutex
-	logged strings.Builder
-}
-
-func (p *process) Write(line []byte) (int, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.logged.Write(line)
-}
-
-func (p *process) logs() string {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.logged.String()
+	nc     *nats.Conn
+	log    *slog.Logger
+	logged logtest.Buffer
 }
 
 // process connects to the first of the servers, and can move only to the others.
@@ -66,11 +51,11 @@ func (s *site) discoverer(server int) *process { return s.dial([]int{server}) }
 
 func (s *site) dial(servers []int, options ...nats.Option) *process {
 	p := new(process)
-	p.log = slog.New(slog.NewTextHandler(p, nil))
+	p.log = slog.New(slog.NewTextHandler(&p.logged, nil))
 	p.nc = natstest.Dial(s.t, s.URLOf(servers...), append(market.ServiceOptions("test", p.log), options...)...)
 	s.t.Cleanup(func() {
 		if s.t.Failed() {
-			s.t.Logf("the log of a process given servers %v:\n%s", servers, p.logs())
+			s.t.Logf("the log of a process given servers %v:\n%s", servers, p.logged.String())
 		}
 	})
 	return p

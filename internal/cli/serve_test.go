@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -22,31 +21,14 @@ import (
 	"github.com/crosspool/crosspool/internal/host/market"
 	"github.com/crosspool/crosspool/internal/host/natsserver/natstest"
 	"github.com/crosspool/crosspool/internal/storage/journal"
+	"github.com/crosspool/crosspool/internal/values/logtest"
 	"github.com/crosspool/crosspool/messages"
 )
-
-// daemonOutput is written by a command while the test reads it.
-type daemonOutput struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (o *daemonOutput) Write(data []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(data)
-}
-
-func (o *daemonOutput) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
-}
 
 // daemonRun is a serve, pool or coordinator that has printed its ready line.
 type daemonRun struct {
 	t              *testing.T
-	stdout, stderr daemonOutput
+	stdout, stderr logtest.Buffer
 	nats, http     string
 	cancel         context.CancelFunc
 	ended          context.Context

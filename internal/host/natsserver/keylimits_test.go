@@ -1,12 +1,10 @@
 package natsserver
 
 import (
-	"bytes"
 	"log/slog"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -14,22 +12,15 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/crosspool/crosspool/internal/host/access"
+	"github.com/crosspool/crosspool/internal/values/logtest"
 )
 
 // keyedServer has the keys of ann and mallory, and of a service, an operator and a gateway.
 type keyedServer struct {
 	*Server
-	t    *testing.T
-	keys map[string]access.Key
-
-	mu     sync.Mutex
-	logged bytes.Buffer
-}
-
-func (s *keyedServer) Write(line []byte) (int, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.logged.Write(line)
+	t      *testing.T
+	keys   map[string]access.Key
+	logged logtest.Buffer
 }
 
 func (s *keyedServer) check(err error) {
@@ -52,7 +43,7 @@ func startKeyed(t *testing.T) *keyedServer {
 		Accounts: []access.Account{{Name: "ann", NKey: s.keys["ann"].Public}, {Name: "mallory", NKey: s.keys["mallory"].Public}},
 	}.Users()
 	s.check(err)
-	s.Server, err = Start(Options{DataDir: t.TempDir(), Users: users[:len(users)-1], Logger: slog.New(slog.NewTextHandler(s, nil))})
+	s.Server, err = Start(Options{DataDir: t.TempDir(), Users: users[:len(users)-1], Logger: slog.New(slog.NewTextHandler(&s.logged, nil))})
 	s.check(err)
 	t.Cleanup(s.Shutdown)
 	s.check(s.Reload(users))
@@ -91,8 +82,6 @@ func (s *keyedServer) wantCut(cut, kept []*nats.Conn) {
 			s.t.Errorf("connection %d is within the limits, and got %v", i, err)
 		}
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	if log := s.logged.String(); strings.Count(log, "account=") != 1 || !strings.Contains(log, "account=mallory") {
 		s.t.Errorf("got the log %q, want mallory named once", log)
 	}
